@@ -1,0 +1,1 @@
+fence = include_directories('.')

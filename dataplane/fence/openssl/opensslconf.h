@@ -1,0 +1,1 @@
+#error "the dataplane must not use the libraries of the control plane"

@@ -1,0 +1,20 @@
+/* Who may ask, and what is answered locally. Immutable once made; any thread may read. */
+#pragma once
+
+#include "rootward/addr.h"
+#include "rootward/layer.h"
+
+RW_LAYER(RW_LAYER_TABLES);
+
+typedef struct rw_policy rw_policy_t;
+
+typedef struct rw_policy_setup {
+	const rw_prefix_t *allow;
+	size_t allow_count;
+	bool special_use_names;
+} rw_policy_setup_t;
+
+/* Copies all that it is given. NULL without memory. */
+rw_policy_t *rw_policy_new(const rw_policy_setup_t *setup);
+void rw_policy_free(rw_policy_t *policy);
+bool rw_policy_allows(const rw_policy_t *policy, const rw_addr_t *client);

@@ -1,0 +1,25 @@
+/* A thin wrapper of liburcu's QSBR. A registered thread that is online may follow published
+ * pointers; what it found stays valid until it reports a quiescent state or goes offline. */
+#pragma once
+
+#include "rootward/base.h"
+#include "rootward/layer.h"
+
+RW_LAYER(RW_LAYER_BASE);
+
+#define rw_rcu_load(slot) __atomic_load_n((slot), __ATOMIC_ACQUIRE)
+/* Publishes a pointer and gives back the old one, to be freed after a grace period. */
+#define rw_rcu_swap(slot, pointer) __atomic_exchange_n((slot), (pointer), __ATOMIC_ACQ_REL)
+
+/* A thread is online after it registers. */
+void rw_rcu_register(void);
+void rw_rcu_unregister(void);
+void rw_rcu_quiescent(void);
+/* Go offline before any call that can block. */
+void rw_rcu_offline(void);
+void rw_rcu_online(void);
+
+/* Calls `release` on another thread after a grace period. Never on a poll loop. NULL is ignored. */
+void rw_rcu_retire(void *object, void (*release)(void *object));
+/* Waits until all that was retired is released. The caller is offline or not registered. */
+void rw_rcu_barrier(void);

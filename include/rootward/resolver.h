@@ -1,0 +1,78 @@
+/* The resolver threads. They take misses from the hand-off, resolve them, and publish the answers
+ * in the cache. The maintenance thread calls all of this. */
+#pragma once
+
+#include "rootward/handoff.h"
+#include "rootward/layer.h"
+#include "rootward/tables.h"
+#include "rootward/upstream.h"
+
+RW_LAYER(RW_LAYER_RESOLVER);
+
+typedef struct rw_resolver rw_resolver_t;
+
+/* A plain value. */
+typedef struct rw_resolver_settings {
+	rw_egress_t egress;
+	bool qname_minimisation;
+	uint32_t min_ttl;
+	uint32_t max_ttl;
+} rw_resolver_settings_t;
+
+/* The tables and the hand-off outlive the resolver. */
+typedef struct rw_resolver_setup {
+	const rw_tables_t *tables;
+	rw_handoff_t *handoff; /* thread i uses back i */
+	size_t threads;
+	size_t private_bytes; /* the share of cache.size for what the threads keep themselves */
+	rw_resolver_settings_t settings;
+} rw_resolver_setup_t;
+
+#define RW_ROOTS_MAX 64
+
+/* Where the root servers are. */
+typedef struct rw_roots {
+	rw_addr_t hints[RW_ROOTS_MAX]; /* used while there is no primed set, or when all of it fails
+					*/
+	size_t hint_count;
+	rw_addr_t primed[RW_ROOTS_MAX];
+	size_t primed_count;
+	uint32_t primed_at;
+	uint32_t primed_until;
+	/* The accepted priming reply, so that a client's ". NS" costs no second query. Or NULL. */
+	const uint8_t *reply;
+	size_t reply_size;
+} rw_roots_t;
+
+#define RW_RESOLVER_COUNTERS(X)                                                                    \
+	X(resolutions)                                                                             \
+	X(merged)                                                                                  \
+	X(failures)                                                                                \
+	X(shed)                                                                                    \
+	X(outcomes_lost)                                                                           \
+	X(in_flight)                                                                               \
+	X(udp_queries)                                                                             \
+	X(tcp_queries)                                                                             \
+	X(timeouts)                                                                                \
+	X(unreachable)                                                                             \
+	X(malformed)                                                                               \
+	X(mismatched)
+
+/* Sums over the threads. */
+typedef struct rw_resolver_stats {
+#define RW_FIELD(name) uint64_t name;
+	RW_RESOLVER_COUNTERS(RW_FIELD)
+#undef RW_FIELD
+} rw_resolver_stats_t;
+
+/* Set the roots before the start. */
+rw_resolver_t *rw_resolver_new(const rw_resolver_setup_t *setup, rw_error_t *error);
+bool rw_resolver_start(rw_resolver_t *resolver, rw_error_t *error);
+/* Stops the threads if they run, and frees. */
+void rw_resolver_free(rw_resolver_t *resolver);
+
+/* Both copy, and publish by RCU. False without memory; the old value then stays. */
+bool rw_resolver_set_roots(rw_resolver_t *resolver, const rw_roots_t *roots);
+bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_settings_t *settings);
+
+void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats);

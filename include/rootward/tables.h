@@ -1,0 +1,24 @@
+/* All that the answering function reads. The control plane builds a table aside, publishes it with
+ * rw_rcu_swap and retires the old one. Readers use rw_rcu_load while they are online. */
+#pragma once
+
+#include "rootward/cache.h"
+#include "rootward/layer.h"
+#include "rootward/policy.h"
+#include "rootward/zones.h"
+
+RW_LAYER(RW_LAYER_TABLES);
+
+typedef struct rw_tables {
+	rw_cache_t *cache; /* never replaced */
+	rw_policy_t *policy;
+	rw_zones_t *zones;
+} rw_tables_t;
+
+#define RW_SPECIAL_PACKED_MAX 512
+
+/* The packed answer for a special-use name (RFC 6761, 6303). Returns its size, or 0 if the name is
+ * to be resolved: it is not special, the policy says so, or a configured zone other than the root
+ * holds it. The resolver asks too, so that no CNAME leads such a name upstream. */
+size_t rw_tables_special_answer(const rw_tables_t *tables, const uint8_t *qname, uint16_t qtype,
+				uint8_t packed[RW_SPECIAL_PACKED_MAX]);

@@ -1,0 +1,42 @@
+/* What one front counts. Its thread writes; any thread reads with rw_counter_get. */
+#pragma once
+
+#include "rootward/base.h"
+#include "rootward/layer.h"
+
+RW_LAYER(RW_LAYER_RESPOND);
+
+typedef enum rw_transport { RW_TRANSPORT_UDP, RW_TRANSPORT_TCP, RW_TRANSPORTS } rw_transport_t;
+
+typedef enum rw_drop {
+	RW_DROP_SHORT,	   /* shorter than its headers say, or than a DNS header */
+	RW_DROP_MALFORMED, /* an IP or UDP header that makes no sense */
+	RW_DROP_CHECKSUM,
+	RW_DROP_FRAGMENT,
+	RW_DROP_RESPONSE,    /* the QR bit */
+	RW_DROP_BAD_SOURCE,  /* a source address or port that no client has */
+	RW_DROP_NOT_OURS,    /* for the kernel, where there is no way to it */
+	RW_DROP_KERNEL_RATE, /* for the kernel, over the rate limit */
+	RW_DROP_NO_BUFFER,
+	RW_DROP_TX_FULL,
+	RW_DROP_CONNECTION, /* the client's connection had closed */
+	RW_DROPS,
+} rw_drop_t;
+
+#define RW_RCODES_COUNTED 24 /* up to BADCOOKIE */
+
+typedef struct rw_traffic {
+	rw_counter_t queries[RW_TRANSPORTS];
+	rw_counter_t hits;
+	rw_counter_t misses;
+	rw_counter_t local; /* answered from a table other than the cache */
+	rw_counter_t ring_full;
+	rw_counter_t truncated;
+	rw_counter_t replies[RW_RCODES_COUNTED];
+	rw_counter_t drops[RW_DROPS];
+	rw_counter_t passes; /* of the thread's loop, which turns at least once a second */
+} __attribute__((aligned(RW_CACHE_LINE))) rw_traffic_t;
+
+/* Lower-case words, for JSON fields and metric labels. */
+const char *rw_transport_text(rw_transport_t transport);
+const char *rw_drop_text(rw_drop_t drop);

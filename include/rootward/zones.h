@@ -1,0 +1,25 @@
+/* The zones whose servers the operator has chosen. Immutable once made; any thread may read. */
+#pragma once
+
+#include "rootward/addr.h"
+#include "rootward/layer.h"
+#include "rootward/name.h"
+
+RW_LAYER(RW_LAYER_TABLES);
+
+typedef enum rw_zone_kind { RW_ZONE_FORWARD } rw_zone_kind_t;
+
+typedef struct rw_zone {
+	const uint8_t *name;
+	rw_zone_kind_t kind;
+	const rw_addr_t *addrs;
+	size_t addr_count;
+} rw_zone_t;
+
+typedef struct rw_zones rw_zones_t;
+
+/* Copies all that it is given. Of two zones with one name the first wins. NULL without memory. */
+rw_zones_t *rw_zones_new(const rw_zone_t *zones, size_t count);
+void rw_zones_free(rw_zones_t *zones);
+/* The closest zone at or above `name`, or NULL. It belongs to the table. */
+const rw_zone_t *rw_zones_match(const rw_zones_t *zones, const uint8_t *name);

@@ -1,0 +1,73 @@
+project('rootward', 'c',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'cpp_std=gnu++17', 'buildtype=debugoptimized', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DRW_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wvla',
+  language: 'c',
+)
+public_headers = include_directories('include')
+
+threads = dependency('threads')
+urcu = dependency('liburcu-qsbr')
+dpdk = dependency('libdpdk', include_type: 'system')
+bpf = dependency('libbpf')
+ldns = dependency('ldns')
+openssl = dependency('openssl', version: '>= 3.0')
+uv = dependency('libuv')
+yaml = dependency('yaml-0.1')
+jansson = dependency('jansson')
+
+# In the order of include/rootward/layer.h. Each folder's meson.build sets `sources` and `needs`.
+folders = [
+  'dataplane/base',
+  'dataplane/wire',
+  'dataplane/tables',
+  'dataplane/respond',
+  'dataplane/io',
+  'control/support',
+  'control/text',
+  'control/config',
+  'control/upstream',
+  'control/resolver',
+  'control/root',
+  'control/stream',
+  'control/admin',
+  'control/main',
+]
+
+# The dataplane finds headers that refuse to compile in place of the control plane's libraries.
+subdir('dataplane/fence')
+
+libraries = []
+externals = [threads]
+foreach folder : folders
+  sources = []
+  needs = []
+  subdir(folder)
+  layer = folder.split('/')[1]
+  libraries = [static_library('rw_' + layer, sources,
+    c_args: '-DRW_BUILD_LAYER=RW_LAYER_' + layer.to_upper(),
+    include_directories: [public_headers] + (folder.startswith('dataplane/') ? [fence] : []),
+    dependencies: needs + [threads],
+  )] + libraries
+  externals += needs
+endforeach
+
+# All of the program but main(), for it and for the tests and benchmarks.
+rootward_core = declare_dependency(
+  link_with: libraries,
+  include_directories: public_headers,
+  dependencies: externals,
+)
+
+rootward = executable('rootward', 'control/main/main.c', dependencies: rootward_core, install: true)
+
+subdir('tests/unit')
+subdir('bench')
