@@ -1,0 +1,85 @@
+/* The config file as plain values, checked and with every default filled in. A config owns all
+ * that it points to, and does not change once loaded. Any thread. */
+#pragma once
+
+#include "rootward/addr.h"
+#include "rootward/error.h"
+#include "rootward/layer.h"
+#include "rootward/log.h"
+#include "rootward/workers.h"
+
+RW_LAYER(RW_LAYER_CONFIG);
+
+/* `items` is NULL where `count` is 0. */
+#define RW_LIST_OF(type)                                                                           \
+	struct {                                                                                   \
+		const type *items;                                                                 \
+		size_t count;                                                                      \
+	}
+
+typedef const char *rw_string_t;
+typedef RW_LIST_OF(rw_addr_t) rw_addr_list_t;
+typedef RW_LIST_OF(rw_string_t) rw_string_list_t;
+
+typedef enum rw_io { RW_IO_SOCKETS, RW_IO_DPDK } rw_io_t;
+
+typedef struct rw_forward_config {
+	const uint8_t *zone;
+	rw_addr_list_t addresses;
+} rw_forward_config_t;
+
+/* Sizes are in bytes and times in seconds. A relative path has had the file's folder put first. */
+typedef struct rw_config {
+	rw_addr_list_t listen;
+	RW_LIST_OF(rw_prefix_t) allow;
+	const char *state_dir;
+	bool special_use_names;
+	struct {
+		const char *socket;
+	} control;
+	struct {
+		rw_level_t level;
+	} log;
+	struct {
+		rw_io_t io;
+		unsigned workers; /* equals cores.count where there are cores */
+		RW_LIST_OF(unsigned) cores;
+		RW_LIST_OF(rw_port_setup_t) ports;
+		rw_string_list_t eal;
+	} dataplane;
+	struct {
+		unsigned max_connections;
+		uint32_t idle_timeout;
+	} tcp;
+	struct {
+		uint64_t size;
+		uint32_t min_ttl;
+		uint32_t max_ttl;
+	} cache;
+	struct {
+		unsigned threads;
+		bool ipv4;
+		bool ipv6;
+		rw_addr_list_t outgoing; /* with port 0 */
+		bool qname_minimisation;
+		bool case_randomisation;
+		bool allow_loopback_upstreams;
+	} resolver;
+	struct {
+		rw_addr_list_t hints; /* never empty: as listed, from the file, or built in */
+		bool priming;
+	} root;
+	RW_LIST_OF(rw_forward_config_t) forward_zones;
+
+	struct rw_config_block *memory; /* private */
+} rw_config_t;
+
+/* Reads the file, and the files that it names. A NULL path gives the defaults. */
+rw_config_t *rw_config_load(const char *path, rw_error_t *error);
+/* The same for text in memory. `path` names it in errors, and relative paths start beside it. */
+rw_config_t *rw_config_parse(const char *text, size_t size, const char *path, rw_error_t *error);
+void rw_config_free(rw_config_t *config);
+
+/* Visits the path of every key that takes a value, such as "dataplane.ports[].mac". */
+void rw_config_each_key(void (*visit)(const char *path, bool needs_restart, void *context),
+			void *context);
