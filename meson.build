@@ -2,7 +2,10 @@ project('rootward', 'c',
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>= 1.0',
-  default_options: ['c_std=gnu11', 'cpp_std=gnu++17', 'buildtype=debugoptimized', 'warning_level=2'],
+  default_options: [
+    'c_std=gnu11', 'cpp_std=gnu++17', 'buildtype=debugoptimized', 'warning_level=2', 'b_pie=true',
+    'b_staticpic=false', # nothing is a shared library, and PIE code is faster than PIC
+  ],
 )
 
 cc = meson.get_compiler('c')
@@ -12,6 +15,17 @@ add_project_arguments(
   '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wvla',
   language: 'c',
 )
+
+hardening = cc.get_supported_arguments(
+  '-fstack-protector-strong', '-fstack-clash-protection', '-fcf-protection',
+)
+# Fortified calls need the optimiser, and hide their accesses from the sanitizers.
+if get_option('optimization') not in ['0', 'plain'] and get_option('b_sanitize') == 'none'
+  hardening += ['-U_FORTIFY_SOURCE', '-D_FORTIFY_SOURCE=2']
+endif
+add_project_arguments(hardening, language: 'c')
+add_project_link_arguments('-Wl,-z,relro,-z,now,-z,noexecstack', language: 'c')
+
 public_headers = include_directories('include')
 
 threads = dependency('threads')

@@ -1,2 +1,9 @@
 sources = files(
+  'client.c',
+  'command.c',
+  'endpoint.c',
+  'print.c',
+  'protocol.c',
+  'server.c',
 )
+needs = [jansson, uv]
