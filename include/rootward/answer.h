@@ -35,10 +35,35 @@ typedef struct rw_answer {
  * records are set aside for DO clients, unless they are answers of the type that was asked. */
 size_t rw_answer_pack(const rw_answer_t *answer, uint8_t *packed, size_t capacity);
 
-uint8_t rw_packed_rcode(const uint8_t *packed);
-rw_security_t rw_packed_security(const uint8_t *packed);
+/* The first byte, for the functions below. */
+enum {
+	RW_PACKED_RCODE = 0x0f,
+	RW_PACKED_SIGNED = 0x10, /* some records are for DO clients alone */
+	RW_PACKED_REASON = 0x20,
+	RW_PACKED_SECURITY_SHIFT = 6,
+};
+
+static inline uint8_t rw_packed_rcode(const uint8_t *packed)
+{
+	return packed[0] & RW_PACKED_RCODE;
+}
+
+static inline rw_security_t rw_packed_security(const uint8_t *packed)
+{
+	return (rw_security_t)(packed[0] >> RW_PACKED_SECURITY_SHIFT);
+}
+
+static inline bool rw_packed_has_reason(const uint8_t *packed)
+{
+	return (packed[0] & RW_PACKED_REASON) != 0;
+}
+
 /* Copies the EDE text, with a NUL. False if there is none. */
 bool rw_packed_reason(const uint8_t *packed, uint16_t *ede, char reason[RW_REASON_MAX + 1]);
+/* Writes the records, `age` seconds older, after the question that ends at `at`, and sets ANCOUNT
+ * and NSCOUNT. Returns where they end; or 0, with nothing written, if that is past `limit`. */
+size_t rw_packed_write(const uint8_t *packed, bool dnssec, uint32_t age, uint8_t *message,
+		       size_t at, size_t limit);
 /* Writes the message that a DO and CD client would get after `age` seconds, without OPT, for
  * rw_message_parse to read. TTLs stop at 0. Returns its size. */
 size_t rw_packed_to_message(const uint8_t *packed, const uint8_t *qname, uint16_t qtype,

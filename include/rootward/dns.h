@@ -8,6 +8,11 @@ RW_LAYER(RW_LAYER_WIRE);
 enum {
 	RW_DNS_PORT = 53,
 	RW_HEADER_SIZE = 12,
+	RW_QUESTION_FIXED_SIZE = 4, /* type and class */
+	RW_RECORD_FIXED_SIZE = 10,  /* type, class, TTL and RDATA size */
+	RW_OPT_SIZE = 11,	    /* without options */
+	RW_OPTION_HEAD_SIZE = 4,
+	RW_EDNS_DO = 0x8000,
 	RW_UDP_CLASSIC = 512,
 	RW_UDP_EDNS = 1232, /* fits the smallest IPv6 MTU without fragments */
 	RW_MESSAGE_MAX = 65535,
@@ -15,6 +20,9 @@ enum {
 	RW_CLASS_CH = 3,
 	RW_CLASS_ANY = 255,
 };
+
+/* Offsets in the header. */
+enum { RW_FLAGS_AT = 2, RW_QDCOUNT_AT = 4, RW_ANCOUNT_AT = 6, RW_ARCOUNT_AT = 10 };
 
 enum rw_flag {
 	RW_FLAG_QR = 0x8000,
@@ -46,14 +54,29 @@ enum rw_rcode {
 enum rw_type {
 	RW_TYPE_A = 1,
 	RW_TYPE_NS = 2,
+	RW_TYPE_MD = 3,
+	RW_TYPE_MF = 4,
 	RW_TYPE_CNAME = 5,
 	RW_TYPE_SOA = 6,
+	RW_TYPE_MB = 7,
+	RW_TYPE_MG = 8,
+	RW_TYPE_MR = 9,
 	RW_TYPE_PTR = 12,
 	RW_TYPE_HINFO = 13,
+	RW_TYPE_MINFO = 14,
 	RW_TYPE_MX = 15,
 	RW_TYPE_TXT = 16,
+	RW_TYPE_RP = 17,
+	RW_TYPE_AFSDB = 18,
+	RW_TYPE_RT = 21,
+	RW_TYPE_SIG = 24,
+	RW_TYPE_PX = 26,
 	RW_TYPE_AAAA = 28,
+	RW_TYPE_NXT = 30,
 	RW_TYPE_SRV = 33,
+	RW_TYPE_NAPTR = 35,
+	RW_TYPE_KX = 36,
+	RW_TYPE_A6 = 38,
 	RW_TYPE_DNAME = 39,
 	RW_TYPE_OPT = 41,
 	RW_TYPE_DS = 43,

@@ -37,10 +37,14 @@ typedef struct rw_message {
 } rw_message_t;
 
 /* Checks the header, the question (at most one), every name, and the RDATA of the types that hold
- * names or have a fixed size. Returns NULL, or a static text that names the fault. */
+ * names or have a fixed size. Returns NULL, or a static text that names the fault. Bytes after the
+ * last record are ignored. A message with TC may be cut anywhere after its question, and then
+ * counts no records. */
 const char *rw_message_parse(rw_message_t *message, const uint8_t *wire, size_t size);
 /* The first EDNS option with this code, or NULL. */
 const uint8_t *rw_message_option(const rw_message_t *message, uint16_t code, uint16_t *size);
+/* Whether the options fill the RDATA of an OPT record exactly. */
+bool rw_options_check(const uint8_t *options, size_t size);
 
 #define RW_EXPANDED_RDATA_MAX 1088 /* NAPTR: four bytes, three strings and a name */
 

@@ -13,6 +13,12 @@ RW_LAYER(RW_LAYER_WIRE);
 #define RW_NAME_TEXT_MAX 1024 /* every byte may become \DDD */
 #define RW_NAME_ROOT ((const uint8_t *)"")
 
+/* ASCII alone has case (RFC 4343). No length byte is a letter, so whole names can pass through. */
+static inline uint8_t rw_lower(uint8_t byte)
+{
+	return byte >= 'A' && byte <= 'Z' ? byte | 0x20 : byte;
+}
+
 /* Bytes, with the root label. */
 size_t rw_name_size(const uint8_t *name);
 /* Labels, without the root label. */
