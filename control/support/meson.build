@@ -1,2 +1,7 @@
 sources = files(
+  'file.c',
+  'log.c',
+  'loop.c',
+  'random.c',
 )
+needs = [openssl, uv]

@@ -17,7 +17,7 @@ typedef struct rw_loop_hooks {
 } rw_loop_hooks_t;
 
 /* Runs on the calling thread, which is RCU-registered: online in every callback, quiescent between
- * turns, and offline while it sleeps. */
+ * turns, and offline while it sleeps. libuv's callbacks run once more after the last turn. */
 void rw_loop_run(uv_loop_t *loop, const rw_loop_hooks_t *hooks);
 /* Lets closing handles finish, then closes the loop. Every handle was closed by its owner. */
 void rw_loop_close(uv_loop_t *loop);
