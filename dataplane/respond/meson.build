@@ -1,2 +1,4 @@
 sources = files(
+  'handoff.c',
+  'ring.c',
 )

@@ -1,2 +1,6 @@
 sources = files(
+  'policy.c',
+  'special.c',
+  'suffix.c',
+  'zones.c',
 )

@@ -14,6 +14,7 @@ RW_LAYER(RW_LAYER_BASE);
 #define RW_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define RW_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define RW_MAX(a, b) ((a) > (b) ? (a) : (b))
+#define RW_ROUND_UP(value, unit) (((value) + (unit)-1) / (unit) * (unit))
 #define RW_CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 #define RW_PRINTF(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
 #define rw_likely(condition) __builtin_expect(!!(condition), 1)

@@ -19,7 +19,13 @@ void rw_rcu_quiescent(void);
 void rw_rcu_offline(void);
 void rw_rcu_online(void);
 
-/* Calls `release` on another thread after a grace period. Never on a poll loop. NULL is ignored. */
+/* Calls `release` on another thread after a grace period. Never on a poll loop. NULL is ignored.
+ * Without memory for a note of it, the object is never released. */
 void rw_rcu_retire(void *object, void (*release)(void *object));
-/* Waits until all that was retired is released. The caller is offline or not registered. */
+/* Waits until all that was retired is released. The caller holds no RCU pointer. */
 void rw_rcu_barrier(void);
+
+/* For an owner that keeps its own list of what it has unpublished: asks for a grace period that
+ * starts after this call, and returns its number. Neither call waits. Never on a poll loop. */
+uint64_t rw_rcu_request_grace(void);
+bool rw_rcu_grace_is_over(uint64_t grace);
