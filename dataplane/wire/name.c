@@ -21,17 +21,6 @@ unsigned rw_name_labels(const uint8_t *name)
 	return labels;
 }
 
-size_t rw_name_check(const uint8_t *bytes, size_t available)
-{
-	size_t limit = RW_MIN(available, (size_t)RW_NAME_MAX);
-	for (size_t at = 0; at < limit && bytes[at] <= RW_LABEL_MAX; at += bytes[at] + 1U) {
-		if (bytes[at] == 0) {
-			return at + 1;
-		}
-	}
-	return 0;
-}
-
 size_t rw_name_copy(uint8_t *to, const uint8_t *from)
 {
 	size_t size = rw_name_size(from);

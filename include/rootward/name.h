@@ -23,8 +23,19 @@ static inline uint8_t rw_lower(uint8_t byte)
 size_t rw_name_size(const uint8_t *name);
 /* Labels, without the root label. */
 unsigned rw_name_labels(const uint8_t *name);
+
 /* The size of the uncompressed name that starts untrusted bytes, or 0 if there is none. */
-size_t rw_name_check(const uint8_t *bytes, size_t available);
+static inline size_t rw_name_check(const uint8_t *bytes, size_t available)
+{
+	size_t limit = RW_MIN(available, (size_t)RW_NAME_MAX);
+	for (size_t at = 0; at < limit && bytes[at] <= RW_LABEL_MAX; at += bytes[at] + 1U) {
+		if (bytes[at] == 0) {
+			return at + 1;
+		}
+	}
+	return 0;
+}
+
 /* Both return the size. `to` may be `from`. */
 size_t rw_name_copy(uint8_t *to, const uint8_t *from);
 size_t rw_name_copy_lower(uint8_t *to, const uint8_t *from);

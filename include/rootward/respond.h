@@ -22,8 +22,7 @@ typedef enum rw_verdict {
 typedef struct rw_job {
 	uint8_t *message;  /* the reply is written over the query */
 	uint32_t size;	   /* of the query, then of the reply */
-	uint32_t capacity; /* at least RW_JOB_CAPACITY_MIN bytes, all of them readable and writable
-			    */
+	uint32_t capacity; /* at least RW_JOB_CAPACITY_MIN, all readable and writable */
 	rw_addr_t client;
 	rw_verdict_t verdict;
 } rw_job_t;
@@ -48,7 +47,7 @@ bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index,
 			size_t route_size);
 
 /* Takes one resolved miss, and writes its reply to `job->message`, which the caller has set along
- * with the capacity. Fills in the rest of the job, and `route`. False if none waits. The verdict is
- * REPLY, or DROP where there is nothing to send. */
+ * with the capacity. Fills in the rest of the job, and `route`. False if none waits. An outcome
+ * without a packed answer becomes SERVFAIL. */
 bool rw_responder_resume(rw_responder_t *responder, rw_job_t *job, uint8_t route[RW_ROUTE_MAX],
 			 uint64_t now_us);

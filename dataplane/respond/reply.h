@@ -1,0 +1,11 @@
+/* Turns a job into its reply, and counts it. The job's message starts with the query's header and
+ * question, which is how the ID and the client's letter case come back. */
+#pragma once
+
+#include "query.h"
+#include "rootward/respond.h"
+
+void rw_reply_answer(rw_job_t *job, const rw_query_t *query, const uint8_t *packed, uint32_t age,
+		     rw_traffic_t *traffic);
+void rw_reply_deny(rw_job_t *job, const rw_query_t *query, const rw_denial_t *denial,
+		   rw_traffic_t *traffic);

@@ -1,0 +1,222 @@
+#include "rootward/respond.h"
+
+#include <stdlib.h>
+
+#include "reply.h"
+#include "rootward/answer.h"
+#include "rootward/clock.h"
+#include "rootward/rcu.h"
+#include "ticket.h"
+
+/* RFC 8482 section 4.2 leaves it open. An hour keeps caches behind us from asking again soon. */
+#define ANY_TTL 3600
+
+static const rw_denial_t prohibited = {RW_RCODE_REFUSED, RW_EDE_PROHIBITED, "client not allowed"};
+static const rw_denial_t not_cached = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
+				       "not cached, and RD is clear"};
+static const rw_denial_t overloaded = {RW_RCODE_SERVFAIL, RW_EDE_OTHER, "resolver overloaded"};
+
+/* What is known of the job with the same index in the latest burst. */
+typedef struct slot {
+	uint8_t qname[RW_QNAME_ROOM];
+	rw_key_t key;
+	rw_query_t query;
+} __attribute__((aligned(RW_CACHE_LINE))) slot_t;
+
+struct rw_responder {
+	const rw_tables_t *tables;
+	rw_end_t *front;
+	rw_traffic_t *traffic;
+	slot_t slots[RW_BURST_MAX];
+};
+
+rw_responder_t *rw_responder_new(const rw_tables_t *tables, rw_end_t *front, rw_traffic_t *traffic)
+{
+	rw_responder_t *responder = aligned_alloc(RW_CACHE_LINE, sizeof(*responder));
+	if (responder != NULL) {
+		*responder = (rw_responder_t){.tables = tables, .front = front, .traffic = traffic};
+	}
+	return responder;
+}
+
+void rw_responder_free(rw_responder_t *responder)
+{
+	free(responder);
+}
+
+/* Counts a message that deserves no reply. Replying to a response could start a loop. */
+static bool drop(rw_responder_t *responder, rw_job_t *job)
+{
+	bool is_short = job->size < RW_HEADER_SIZE;
+	if (rw_likely(!is_short && (rw_read16(job->message + RW_FLAGS_AT) & RW_FLAG_QR) == 0)) {
+		return false;
+	}
+	job->verdict = RW_VERDICT_DROP;
+	rw_counter_add(&responder->traffic->drops[is_short ? RW_DROP_SHORT : RW_DROP_RESPONSE], 1);
+	return true;
+}
+
+/* True if the query is to be looked up. Else the job has its verdict. */
+static bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_transport_t transport,
+		  rw_job_t *job, slot_t *slot)
+{
+	if (drop(responder, job)) {
+		return false;
+	}
+	rw_counter_add(&responder->traffic->queries[transport], 1);
+	const rw_denial_t *denial =
+		rw_query_parse(&slot->query, slot->qname, job->message, job->size, transport);
+	if (rw_unlikely(!rw_policy_allows(policy, &job->client))) {
+		denial = &prohibited;
+	}
+	if (rw_unlikely(denial != NULL)) {
+		rw_reply_deny(job, &slot->query, denial, responder->traffic);
+	}
+	return denial == NULL;
+}
+
+/* Without DO, ANY gets a made-up record. With it, the resolver finds a real one that can be
+ * signed (RFC 8482 sections 4.1 and 4.2). */
+static bool wants_hinfo(const rw_query_t *query)
+{
+	return query->qtype == RW_TYPE_ANY && !query->dnssec_ok;
+}
+
+static bool answer_from_cache(rw_responder_t *responder, rw_job_t *job, const slot_t *slot,
+			      uint32_t now)
+{
+	rw_item_t item;
+	if (wants_hinfo(&slot->query) ||
+	    !rw_cache_find(responder->tables->cache, &slot->key, &item) || now >= item.expires) {
+		return false;
+	}
+	/* The writer may have read the clock after this pass did. */
+	uint32_t age = now > item.stored ? now - item.stored : 0;
+	rw_reply_answer(job, &slot->query, item.value, age, responder->traffic);
+	return true;
+}
+
+static bool answer_special(rw_responder_t *responder, rw_job_t *job, const slot_t *slot)
+{
+	uint8_t packed[RW_SPECIAL_PACKED_MAX];
+	if (rw_tables_special_answer(responder->tables, slot->qname, slot->query.qtype, packed) ==
+	    0) {
+		return false;
+	}
+	rw_reply_answer(job, &slot->query, packed, 0, responder->traffic);
+	rw_write16(job->message + RW_FLAGS_AT, rw_read16(job->message + RW_FLAGS_AT) | RW_FLAG_AA);
+	return true;
+}
+
+static bool answer_hinfo(rw_responder_t *responder, rw_job_t *job, const slot_t *slot)
+{
+	if (!wants_hinfo(&slot->query)) {
+		return false;
+	}
+	/* The literal's NUL is the second string, which is empty. */
+	static const uint8_t rdata[] = "\7RFC8482";
+	rw_record_t hinfo = {slot->qname, rdata, ANY_TTL, RW_TYPE_HINFO, sizeof(rdata)};
+	rw_answer_t answer = {
+		.qname = slot->qname, .qtype = RW_TYPE_ANY, .answer = &hinfo, .answer_count = 1};
+	uint8_t packed[RW_UDP_CLASSIC];
+	rw_answer_pack(&answer, packed, sizeof(packed));
+	rw_reply_answer(job, &slot->query, packed, 0, responder->traffic);
+	return true;
+}
+
+/* Out of line, so that its buffers and registers cost a hit nothing. */
+__attribute__((noinline)) static void answer_uncached(rw_responder_t *responder, rw_job_t *job,
+						      const slot_t *slot)
+{
+	if (answer_special(responder, job, slot) || answer_hinfo(responder, job, slot)) {
+		rw_counter_add(&responder->traffic->local, 1);
+	} else if ((slot->query.flags & RW_FLAG_RD) == 0) {
+		rw_reply_deny(job, &slot->query, &not_cached, responder->traffic);
+	} else {
+		job->verdict = RW_VERDICT_MISS;
+		rw_counter_add(&responder->traffic->misses, 1);
+	}
+}
+
+/* Hashing is a stage apart from parsing, so that it does not read names whose vector stores are
+ * still in flight. */
+static void prefetch(rw_responder_t *responder, const uint8_t *admitted, size_t count)
+{
+	const rw_cache_t *cache = responder->tables->cache;
+	for (size_t i = 0; i < count; i++) {
+		slot_t *slot = &responder->slots[admitted[i]];
+		size_t name_size =
+			slot->query.question_end - RW_HEADER_SIZE - RW_QUESTION_FIXED_SIZE;
+		slot->key = rw_key_make(RW_KIND_ANSWER, slot->qname, name_size, slot->query.qtype);
+		rw_cache_prefetch_bucket(cache, slot->key.hash);
+	}
+	for (size_t i = 0; i < count; i++) {
+		rw_cache_prefetch_entry(cache, responder->slots[admitted[i]].key.hash);
+	}
+}
+
+void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
+			 size_t count, uint64_t now_us)
+{
+	const rw_policy_t *policy = rw_rcu_load(&responder->tables->policy);
+	uint8_t admitted[RW_BURST_MAX];
+	size_t admitted_count = 0;
+	for (size_t i = 0; i < count; i++) {
+		if (admit(responder, policy, transport, &jobs[i], &responder->slots[i])) {
+			admitted[admitted_count++] = (uint8_t)i;
+		}
+	}
+	prefetch(responder, admitted, admitted_count);
+	uint32_t now = rw_clock_seconds(now_us);
+	size_t hits = 0;
+	for (size_t i = 0; i < admitted_count; i++) {
+		rw_job_t *job = &jobs[admitted[i]];
+		const slot_t *slot = &responder->slots[admitted[i]];
+		if (answer_from_cache(responder, job, slot, now)) {
+			hits++;
+		} else {
+			answer_uncached(responder, job, slot);
+		}
+	}
+	rw_counter_add(&responder->traffic->hits, hits);
+}
+
+bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index, const void *route,
+			size_t route_size)
+{
+	rw_job_t *job = &jobs[index];
+	const slot_t *slot = &responder->slots[index];
+	uint8_t ticket[RW_TICKET_MAX];
+	rw_request_t request = {
+		.qname = slot->qname,
+		.qtype = slot->query.qtype,
+		.client = job->client,
+		.ticket = ticket,
+		.ticket_size =
+			(uint16_t)rw_ticket_write(ticket, job, &slot->query, route, route_size),
+	};
+	if (rw_end_send_request(responder->front, &request)) {
+		return true;
+	}
+	rw_counter_add(&responder->traffic->ring_full, 1);
+	rw_reply_deny(job, &slot->query, &overloaded, responder->traffic);
+	return false;
+}
+
+bool rw_responder_resume(rw_responder_t *responder, rw_job_t *job, uint8_t route[RW_ROUTE_MAX],
+			 uint64_t now_us)
+{
+	(void)now_us;
+	rw_outcome_t outcome;
+	if (!rw_end_next_outcome(responder->front, &outcome)) {
+		return false;
+	}
+	rw_query_t query;
+	rw_ticket_read(outcome.ticket, outcome.ticket_size, job, &query, route);
+	if (outcome.packed_size == 0) {
+		rw_reply_deny(job, &query, &overloaded, responder->traffic);
+	} else {
+		rw_reply_answer(job, &query, outcome.packed, outcome.age, responder->traffic);
+	}
+	return true;
+}

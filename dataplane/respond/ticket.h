@@ -1,0 +1,13 @@
+/* A ticket goes to the resolver with a miss and comes back with its outcome. It holds all that the
+ * reply needs, so a front keeps no state for a query in flight. It never leaves the process. */
+#pragma once
+
+#include "query.h"
+#include "rootward/respond.h"
+
+/* Returns the size. `route_size` is at most RW_ROUTE_MAX. */
+size_t rw_ticket_write(uint8_t ticket[RW_TICKET_MAX], const rw_job_t *job, const rw_query_t *query,
+		       const void *route, size_t route_size);
+/* Restores the job's client, and the header and question in its message. */
+void rw_ticket_read(const uint8_t *ticket, size_t size, rw_job_t *job, rw_query_t *query,
+		    uint8_t route[RW_ROUTE_MAX]);
