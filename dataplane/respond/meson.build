@@ -1,4 +1,9 @@
 sources = files(
   'handoff.c',
+  'query.c',
+  'reply.c',
+  'respond.c',
   'ring.c',
+  'ticket.c',
+  'traffic.c',
 )
