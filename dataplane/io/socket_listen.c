@@ -6,8 +6,11 @@
 #include <netinet/tcp.h>
 #include <unistd.h>
 
-/* Holds about 10,000 queries, which is 50 ms of a core's work. */
-enum { UDP_BUFFER_BYTES = 4 << 20 };
+enum {
+	UDP_BUFFER_BYTES = 4 << 20, /* about 10,000 queries, or 50 ms of a core's work */
+	/* Left alone, the kernel keeps megabytes for each client that does not read. */
+	TCP_UNSENT_BYTES = 32768,
+};
 
 static bool set_option(int fd, int level, int name, int value)
 {
@@ -44,9 +47,10 @@ static bool prepare(int fd, const rw_addr_t *addr, rw_listen_kind_t kind)
 		return false;
 	}
 	if (kind == RW_LISTEN_TCP) {
-		/* Accepted connections inherit TCP_NODELAY. */
+		/* Accepted connections inherit these. */
 		return set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1) &&
-		       set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+		       set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1) &&
+		       set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, TCP_UNSENT_BYTES);
 	}
 	return prepare_udp(fd, addr) &&
 	       set_option(fd, SOL_SOCKET, SO_REUSEPORT, kind == RW_LISTEN_UDP_JOINING);
