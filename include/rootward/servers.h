@@ -9,7 +9,7 @@ RW_LAYER(RW_LAYER_UPSTREAM);
 
 typedef struct rw_servers rw_servers_t;
 
-/* Uses at most `bytes`. NULL without memory. */
+/* Uses at most `bytes`, but has room for four servers at least. NULL without memory. */
 rw_servers_t *rw_servers_new(size_t bytes);
 void rw_servers_free(rw_servers_t *servers);
 

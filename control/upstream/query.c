@@ -1,0 +1,107 @@
+#include "query.h"
+
+#include "rootward/random.h"
+
+enum {
+	FLAGS_AT = 2,
+	QDCOUNT_AT = 4,
+	ARCOUNT_AT = 10,
+	TYPE_AND_CLASS_SIZE = 4,
+	OPT_SIZE = 11,
+	OPTION_HEADER_SIZE = 4,
+	EDNS_DO = 0x8000,
+	CASE_BIT = 0x20,
+};
+
+/* A label's length is at most 63, so it never reads as a letter. */
+static bool is_letter(uint8_t byte)
+{
+	return (byte | CASE_BIT) >= 'a' && (byte | CASE_BIT) <= 'z';
+}
+
+static void randomise_case(uint8_t *name, size_t size)
+{
+	uint8_t bits[(RW_NAME_MAX + 7) / 8];
+	rw_random_bytes(bits, (size + 7) / 8);
+	for (size_t i = 0; i < size; i++) {
+		if (is_letter(name[i]) && (bits[i / 8] >> i % 8 & 1) != 0) {
+			name[i] ^= CASE_BIT;
+		}
+	}
+}
+
+static size_t write_opt(uint8_t *at, const rw_approach_t *approach)
+{
+	size_t options_size = 0;
+	if (approach->features & RW_FEATURE_COOKIE) {
+		uint8_t *option = at + OPT_SIZE;
+		rw_write16(option, RW_OPTION_COOKIE);
+		rw_write16(option + 2, approach->cookie.size);
+		memcpy(option + OPTION_HEADER_SIZE, approach->cookie.bytes, approach->cookie.size);
+		options_size = OPTION_HEADER_SIZE + approach->cookie.size;
+	}
+	at[0] = 0;
+	rw_write16(at + 1, RW_TYPE_OPT);
+	rw_write16(at + 3, RW_UDP_EDNS);
+	rw_write32(at + 5, EDNS_DO);
+	rw_write16(at + 9, options_size);
+	return OPT_SIZE + options_size;
+}
+
+void rw_query_write(rw_query_t *query, const rw_question_t *question, const rw_approach_t *approach)
+{
+	uint8_t *wire = query->wire;
+	memset(wire, 0, RW_HEADER_SIZE);
+	rw_random_bytes(wire, sizeof(uint16_t));
+	rw_write16(wire + FLAGS_AT, question->flags & (RW_FLAG_RD | RW_FLAG_CD));
+	rw_write16(wire + QDCOUNT_AT, 1);
+
+	uint8_t *at = wire + RW_HEADER_SIZE;
+	query->name_size = rw_name_copy(at, question->qname);
+	if (approach->features & RW_FEATURE_CASE) {
+		randomise_case(at, query->name_size);
+	}
+	at += query->name_size;
+	rw_write16(at, question->qtype);
+	rw_write16(at + 2, RW_CLASS_IN);
+	at += TYPE_AND_CLASS_SIZE;
+
+	if (approach->features & RW_FEATURE_EDNS) {
+		rw_write16(wire + ARCOUNT_AT, 1);
+		at += write_opt(at, approach);
+	}
+	query->size = at - wire;
+}
+
+/* Compares as much of the question as the reply holds. */
+static rw_match_t match_question(const rw_query_t *query, const uint8_t *echo, size_t available)
+{
+	const uint8_t *sent = query->wire + RW_HEADER_SIZE;
+	size_t size = query->name_size + TYPE_AND_CLASS_SIZE;
+	if (available >= size && memcmp(sent, echo, size) == 0) {
+		return RW_MATCH_EXACT;
+	}
+	for (size_t i = 0; i < RW_MIN(size, available); i++) {
+		uint8_t ignored = i < query->name_size && is_letter(sent[i]) ? CASE_BIT : 0;
+		if ((sent[i] | ignored) != (echo[i] | ignored)) {
+			return RW_MATCH_NONE;
+		}
+	}
+	return available >= size ? RW_MATCH_OTHER_CASE : RW_MATCH_HEADER;
+}
+
+rw_match_t rw_query_match(const rw_query_t *query, const uint8_t *reply, size_t size)
+{
+	if (size < RW_HEADER_SIZE || rw_read16(reply) != rw_read16(query->wire) ||
+	    (rw_read16(reply + FLAGS_AT) & (RW_FLAG_QR | RW_FLAG_OPCODE)) != RW_FLAG_QR) {
+		return RW_MATCH_NONE;
+	}
+	switch (rw_read16(reply + QDCOUNT_AT)) {
+	case 0:
+		return RW_MATCH_HEADER;
+	case 1:
+		return match_question(query, reply + RW_HEADER_SIZE, size - RW_HEADER_SIZE);
+	default:
+		return RW_MATCH_NONE;
+	}
+}
