@@ -73,7 +73,7 @@ class Internet:
 
     def _parent(self, name: str) -> str | None:
         above = [other for other in self.zones if other != name and is_within(name, other)]
-        return max(above, key=len, default=None)
+        return max(above, key=len) if above else None
 
     def _nameservers(self, zone: Zone, within: Zone) -> list[str]:
         """A zone's NS set, with those of its addresses that `within` may hold."""

@@ -67,9 +67,9 @@ class Sandbox:
         self._children: list[subprocess.Popen[str]] = []
 
     def spawn(self, *command: Word, **options: Any) -> "subprocess.Popen[str]":
-        defaults = {"stdin": subprocess.DEVNULL, "env": ENVIRONMENT, "errors": "replace"}
+        options = {"stdin": subprocess.DEVNULL, "env": ENVIRONMENT, "errors": "replace", **options}
         child = subprocess.Popen([str(word) for word in command], text=True,
-                                 process_group=self._janitor.pid, **(defaults | options))
+                                 process_group=self._janitor.pid, **options)
         self._children = [other for other in self._children if other.poll() is None] + [child]
         return child
 
