@@ -1,2 +1,13 @@
 sources = files(
+  'config.c',
+  'document.c',
+  'formats.c',
+  'ipv6_mask.c',
+  'keys.c',
+  'keys_dataplane.c',
+  'keys_resolution.c',
+  'memory.c',
+  'reader.c',
+  'suggest.c',
 )
+needs = [yaml]

@@ -17,6 +17,9 @@ RW_LAYER(RW_LAYER_CONFIG);
 		size_t count;                                                                      \
 	}
 
+#define RW_CONFIG_STATE_DIR "/var/lib/rootward"
+#define RW_CONFIG_CONTROL_SOCKET "/run/rootward/control.sock"
+
 typedef const char *rw_string_t;
 typedef RW_LIST_OF(rw_addr_t) rw_addr_list_t;
 typedef RW_LIST_OF(rw_string_t) rw_string_list_t;
@@ -33,9 +36,11 @@ typedef struct rw_config {
 	rw_addr_list_t listen;
 	RW_LIST_OF(rw_prefix_t) allow;
 	const char *state_dir;
+	bool state_dir_given; /* false for the default */
 	bool special_use_names;
 	struct {
 		const char *socket;
+		bool socket_given;
 	} control;
 	struct {
 		rw_level_t level;
@@ -44,7 +49,7 @@ typedef struct rw_config {
 		rw_io_t io;
 		unsigned workers; /* equals cores.count where there are cores */
 		RW_LIST_OF(unsigned) cores;
-		RW_LIST_OF(rw_port_setup_t) ports;
+		RW_LIST_OF(rw_port_setup_t) ports; /* none with RW_IO_SOCKETS */
 		rw_string_list_t eal;
 	} dataplane;
 	struct {

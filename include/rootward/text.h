@@ -33,15 +33,27 @@ char *rw_record_format(const rw_record_t *record);
 bool rw_type_parse(uint16_t *type, const char *text);
 /* Seconds, bare or with the units w, d, h, m and s, as in 1h30m. */
 bool rw_duration_parse(uint32_t *seconds, const char *text);
+/* Decimal digits and nothing else, up to `max`. */
+bool rw_number_parse(uint64_t *number, const char *text, uint64_t max);
+
+/* Steps over a byte-order mark, and refuses UTF-16 and binary data. */
+bool rw_text_open(const char **text, size_t *size, rw_error_t *error);
+
+#define RW_QUOTED_MAX 128
+/* Returns `quoted`: the start of untrusted text, in quotes and escaped, for an error. */
+const char *rw_text_quote(const char *text, char quoted[RW_QUOTED_MAX]);
+#define RW_QUOTED(text) rw_text_quote((text), (char[RW_QUOTED_MAX]){0})
 
 #define RW_HINTS_MAX 64
 
-/* The addresses of the root's name servers, without repeats, on port 53. */
+/* The addresses of the root's name servers, without repeats. */
 typedef struct rw_hints {
 	rw_addr_t addresses[RW_HINTS_MAX];
 	size_t count;
 } rw_hints_t;
 
+/* Passes over an address that is already there. Fails if there is no room. */
+bool rw_hints_add(rw_hints_t *hints, const rw_addr_t *address, rw_error_t *error);
 /* From a named.root file, or dig's output for ". NS". They fail if there is no address. */
 bool rw_hints_parse(rw_hints_t *hints, const char *text, size_t size, rw_error_t *error);
 bool rw_hints_load(rw_hints_t *hints, const char *path, rw_error_t *error);

@@ -1,0 +1,94 @@
+/* The top level of the config, and its small sections. */
+#include <sys/un.h>
+
+#include "rootward/name.h"
+#include "schema.h"
+
+static bool finish_control(rw_reader_t *reader, const rw_node_t *map, void *base)
+{
+	(void)reader;
+	rw_config_t *config = base;
+	config->control.socket_given = rw_node_find(map, "socket") != NULL;
+	return true;
+}
+
+/* clang-format off */
+static const rw_schema_t control = {
+	.settings = RW_SETTINGS(
+		{"socket", &rw_format_path, RW_AT(control.socket), .fallback = RW_CONFIG_CONTROL_SOCKET,
+		 .max = sizeof((struct sockaddr_un){0}.sun_path) - 1}),
+	.finish = finish_control,
+};
+
+static const rw_schema_t logging = {
+	.settings = RW_SETTINGS(
+		{"level", &rw_format_choice, RW_AT(log.level), .fallback = "info",
+		 .choices = RW_CHOICES("error", "warning", "info", "debug")}),
+};
+
+/* Linux gives a process about a million descriptors, and RFC 7828 can announce up to 6553 s. */
+static const rw_schema_t tcp = {
+	.settings = RW_SETTINGS(
+		{"max-connections", &rw_format_number, RW_AT(tcp.max_connections),
+		 .fallback = "10000", .min = 1, .max = 1000000},
+		{"idle-timeout", &rw_format_duration, RW_AT(tcp.idle_timeout), .fallback = "10s",
+		 .min = 1, .max = 3600}),
+};
+/* clang-format on */
+
+static int compare_addresses(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(rw_addr_t));
+}
+
+static int compare_forward_zones(const void *a, const void *b)
+{
+	const uint8_t *left = ((const rw_forward_config_t *)a)->zone;
+	const uint8_t *right = ((const rw_forward_config_t *)b)->zone;
+	/* No name is the start of another, so the shorter size decides. */
+	size_t left_size = rw_name_size(left);
+	size_t right_size = rw_name_size(right);
+	return memcmp(left, right, RW_MIN(left_size, right_size));
+}
+
+static bool finish_config(rw_reader_t *reader, const rw_node_t *map, void *base)
+{
+	(void)reader;
+	rw_config_t *config = base;
+	config->state_dir_given = rw_node_find(map, "state-dir") != NULL;
+	return true;
+}
+
+/* clang-format off */
+const rw_schema_t rw_schema_config = {
+	.settings = RW_SETTINGS(
+		{"listen", &rw_format_address, RW_AT(listen), .fallback = "127.0.0.1:53 [::1]:53",
+		 .list_max = RW_LISTEN_MAX, .not_empty = true, .unique = compare_addresses,
+		 .restart = true},
+		{"allow", &rw_format_prefix, RW_AT(allow), .fallback = "127.0.0.0/8 ::1/128",
+		 .list_max = RW_UNLIMITED},
+		{"state-dir", &rw_format_path, RW_AT(state_dir), .fallback = RW_CONFIG_STATE_DIR,
+		 .restart = true},
+		{"control", .schema = &control, .restart = true},
+		{"log", .schema = &logging},
+		{"special-use-names", &rw_format_switch, RW_AT(special_use_names), .fallback = "true"},
+		{"dataplane", .schema = &rw_schema_dataplane, .restart = true},
+		{"tcp", .schema = &tcp, .restart = true},
+		{"cache", .schema = &rw_schema_cache, .restart = true},
+		{"resolver", .schema = &rw_schema_resolver, .restart = true},
+		{"dnssec", .schema = &rw_schema_dnssec},
+		{"root", .schema = &rw_schema_root, .restart = true},
+		{"forward-zones", .schema = &rw_schema_forward_zone, RW_AT(forward_zones),
+		 .list_max = RW_UNLIMITED, .unique = compare_forward_zones},
+		{"stub-zones", .lacking = "stub zones"},
+		{"stub-feeds", .lacking = "stub feeds"},
+		{"metrics", .lacking = "a metrics endpoint"},
+		{"tls", .lacking = "DNS over TLS"},
+		{"https", .lacking = "DNS over HTTPS"},
+		{"rate-limit", .lacking = "rate limits"},
+		{"rpz", .lacking = "response policy zones"},
+		{"dns64", .lacking = "DNS64"},
+		{"dnstap", .lacking = "dnstap"}),
+	.finish = finish_config,
+};
+/* clang-format on */
