@@ -44,24 +44,3 @@ void rw_config_free(rw_config_t *config)
 		free(config);
 	}
 }
-
-typedef struct key_visitor {
-	void (*visit)(const char *path, bool needs_restart, void *context);
-	void *context;
-} key_visitor_t;
-
-static void visit_key(const char *path, const rw_schema_t *parent, const rw_setting_t *setting,
-		      bool restart, void *context)
-{
-	(void)parent;
-	const key_visitor_t *visitor = context;
-	if (setting->format != NULL || setting->read != NULL) {
-		visitor->visit(path, restart && setting->lacking == NULL, visitor->context);
-	}
-}
-
-void rw_config_each_key(void (*visit)(const char *path, bool needs_restart, void *context),
-			void *context)
-{
-	rw_schema_walk(visit_key, &(key_visitor_t){visit, context});
-}

@@ -1,6 +1,7 @@
 /* Single values, in the forms that people write. */
 #include <ctype.h>
 #include <inttypes.h>
+#include <net/if.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
@@ -145,6 +146,18 @@ static bool parse_string(rw_reader_t *reader, const rw_setting_t *setting, const
 	return *string != NULL;
 }
 
+static bool parse_interface(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
+			    void *value)
+{
+	/* The kernel refuses all of these but the comma, which would end a DPDK argument. */
+	if (strlen(text) >= IFNAMSIZ || strpbrk(text, " /:,") != NULL) {
+		return rw_reader_expected(
+			reader, text, "an interface name such as eth0, of at most %d characters",
+			IFNAMSIZ - 1);
+	}
+	return parse_string(reader, setting, text, value);
+}
+
 static bool parse_path(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
 		       void *value)
 {
@@ -217,15 +230,37 @@ static bool parse_prefix(rw_reader_t *reader, const rw_setting_t *setting, const
 	       rw_reader_expected(reader, text, "a prefix such as 192.0.2.0/24 or 2001:db8::/32");
 }
 
-const rw_format_t rw_format_switch = {sizeof(bool), parse_switch};
-const rw_format_t rw_format_off = {0, parse_off};
-const rw_format_t rw_format_number = {sizeof(unsigned), parse_number};
-const rw_format_t rw_format_size = {sizeof(uint64_t), parse_size};
-const rw_format_t rw_format_duration = {sizeof(uint32_t), parse_duration};
-const rw_format_t rw_format_choice = {sizeof(unsigned), parse_choice};
-const rw_format_t rw_format_string = {sizeof(const char *), parse_string};
-const rw_format_t rw_format_path = {sizeof(const char *), parse_path};
-const rw_format_t rw_format_name = {sizeof(const uint8_t *), parse_name};
-const rw_format_t rw_format_address = {sizeof(rw_addr_t), parse_address};
-const rw_format_t rw_format_host = {sizeof(rw_addr_t), parse_host};
-const rw_format_t rw_format_prefix = {sizeof(rw_prefix_t), parse_prefix};
+static bool strings_equal(const void *a, const void *b)
+{
+	const char *left = *(const char *const *)a;
+	const char *right = *(const char *const *)b;
+	return left != NULL && right != NULL ? strcmp(left, right) == 0 : left == right;
+}
+
+static bool names_equal(const void *a, const void *b)
+{
+	const uint8_t *left = *(const uint8_t *const *)a;
+	const uint8_t *right = *(const uint8_t *const *)b;
+	return left != NULL && right != NULL ? rw_name_equal(left, right) : left == right;
+}
+
+static bool prefixes_equal(const void *a, const void *b)
+{
+	const rw_prefix_t *left = a;
+	const rw_prefix_t *right = b;
+	return left->length == right->length && rw_addr_equal(&left->addr, &right->addr);
+}
+
+const rw_format_t rw_format_switch = {sizeof(bool), parse_switch, NULL};
+const rw_format_t rw_format_off = {0, parse_off, NULL};
+const rw_format_t rw_format_number = {sizeof(unsigned), parse_number, NULL};
+const rw_format_t rw_format_size = {sizeof(uint64_t), parse_size, NULL};
+const rw_format_t rw_format_duration = {sizeof(uint32_t), parse_duration, NULL};
+const rw_format_t rw_format_choice = {sizeof(unsigned), parse_choice, NULL};
+const rw_format_t rw_format_string = {sizeof(const char *), parse_string, strings_equal};
+const rw_format_t rw_format_path = {sizeof(const char *), parse_path, strings_equal};
+const rw_format_t rw_format_interface = {sizeof(const char *), parse_interface, strings_equal};
+const rw_format_t rw_format_name = {sizeof(const uint8_t *), parse_name, names_equal};
+const rw_format_t rw_format_address = {sizeof(rw_addr_t), parse_address, NULL};
+const rw_format_t rw_format_host = {sizeof(rw_addr_t), parse_host, NULL};
+const rw_format_t rw_format_prefix = {sizeof(rw_prefix_t), parse_prefix, prefixes_equal};

@@ -1,5 +1,4 @@
 /* The keys under "dataplane". */
-#include <net/if.h>
 #include <netinet/ether.h>
 #include <sched.h>
 
@@ -7,18 +6,6 @@
 
 /* Far more than any command line of DPDK needs. */
 #define EAL_ARGUMENTS_MAX 64
-
-static bool parse_interface(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
-			    void *value)
-{
-	/* The kernel refuses all of these but the comma, which would end a DPDK argument. */
-	if (strlen(text) >= IFNAMSIZ || strpbrk(text, " /:,") != NULL) {
-		return rw_reader_expected(
-			reader, text, "an interface name such as eth0, of at most %d characters",
-			IFNAMSIZ - 1);
-	}
-	return rw_format_string.parse(reader, setting, text, value);
-}
 
 static bool parse_mac(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
 		      void *value)
@@ -35,8 +22,7 @@ static bool parse_mac(rw_reader_t *reader, const rw_setting_t *setting, const ch
 	return true;
 }
 
-static const rw_format_t format_interface = {sizeof(const char *), parse_interface};
-static const rw_format_t format_mac = {ETH_ALEN, parse_mac};
+static const rw_format_t format_mac = {ETH_ALEN, parse_mac, NULL};
 
 static bool finish_port(rw_reader_t *reader, const rw_node_t *map, void *base)
 {
@@ -114,12 +100,12 @@ static bool finish_dataplane(rw_reader_t *reader, const rw_node_t *map, void *ba
 /* clang-format off */
 static const rw_schema_t port = {
 	.settings = RW_SETTINGS(
-		{"interface", &format_interface, PORT_AT(interface)},
+		{"interface", &rw_format_interface, PORT_AT(interface)},
 		{"driver", &rw_format_choice, PORT_AT(driver), .fallback = "auto",
 		 .choices = RW_CHOICES("auto", "af_xdp", "af_packet")},
 		{"device", &rw_format_string, PORT_AT(device)},
 		{"mac", &format_mac, PORT_AT(mac)},
-		{"kernel-interface", &format_interface, PORT_AT(kernel_interface)}),
+		{"kernel-interface", &rw_format_interface, PORT_AT(kernel_interface)}),
 	.item_size = sizeof(rw_port_setup_t),
 	.finish = finish_port,
 };

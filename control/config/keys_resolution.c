@@ -4,8 +4,9 @@
 
 /* RFC 2181 section 8. */
 #define TTL_MAX INT32_MAX
-/* What the upstream sockets and a forward zone have room for. */
+/* What the upstream sockets have room for. */
 #define OUTGOING_MAX 16
+/* More than one query could try within its budget. */
 #define FORWARDERS_MAX 32
 
 static bool finish_cache(rw_reader_t *reader, const rw_node_t *map, void *base)
@@ -78,7 +79,7 @@ static bool read_hints(rw_reader_t *reader, const rw_node_t *node, void *value)
 const rw_schema_t rw_schema_cache = {
 	.settings = RW_SETTINGS(
 		{"size", &rw_format_size, RW_AT(cache.size), .fallback = "256MiB", .min = 512 << 10,
-		 .max = UINT64_C(1) << 40},
+		 .max = UINT64_C(1) << 40, .restart = true},
 		{"min-ttl", &rw_format_duration, RW_AT(cache.min_ttl), .fallback = "0", .max = TTL_MAX},
 		{"max-ttl", &rw_format_duration, RW_AT(cache.max_ttl), .fallback = "1d", .max = TTL_MAX},
 		{"prefetch", &rw_format_off, .lacking = "prefetching"},
@@ -91,7 +92,7 @@ const rw_schema_t rw_schema_cache = {
 const rw_schema_t rw_schema_resolver = {
 	.settings = RW_SETTINGS(
 		{"threads", &rw_format_number, RW_AT(resolver.threads), .fallback = "1", .min = 1,
-		 .max = RW_WORKERS_MAX},
+		 .max = RW_WORKERS_MAX, .restart = true},
 		{"ipv4", &rw_format_switch, RW_AT(resolver.ipv4), .fallback = "true"},
 		{"ipv6", &rw_format_switch, RW_AT(resolver.ipv6), .fallback = "true"},
 		{"outgoing", &rw_format_host, RW_AT(resolver.outgoing), .list_max = OUTGOING_MAX},
@@ -123,7 +124,8 @@ static const rw_schema_t local_root = {
 
 const rw_schema_t rw_schema_root = {
 	.settings = RW_SETTINGS(
-		{"hints", .read = read_hints, RW_AT(root.hints)},
+		{"hints", &rw_format_address, RW_AT(root.hints), .list_max = RW_HINTS_MAX,
+		 .read = read_hints},
 		{"priming", &rw_format_switch, RW_AT(root.priming), .fallback = "true"},
 		{"local", .schema = &local_root}),
 };

@@ -9,5 +9,6 @@ sources = files(
   'memory.c',
   'reader.c',
   'suggest.c',
+  'walk.c',
 )
 needs = [yaml]

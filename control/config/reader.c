@@ -6,9 +6,6 @@
 #include "rootward/text.h"
 #include "schema.h"
 
-/* Every RW_LIST_OF has this layout. */
-typedef RW_LIST_OF(void) any_list_t;
-
 bool rw_reader_locate(rw_reader_t *reader, const rw_node_t *node)
 {
 	char keys[RW_KEY_PATH_MAX] = "";
@@ -97,11 +94,6 @@ static bool read_item(rw_reader_t *reader, const rw_setting_t *setting, const rw
 	       rw_reader_locate(reader, node);
 }
 
-static size_t item_size(const rw_setting_t *setting)
-{
-	return setting->schema != NULL ? setting->schema->item_size : setting->format->size;
-}
-
 typedef struct placed {
 	const void *item;
 	const rw_node_t *node;
@@ -119,15 +111,15 @@ static int compare_placed(const void *a, const void *b, void *context)
 
 /* By sorting, since a list may have 100,000 items. */
 static bool check_unique(rw_reader_t *reader, const rw_setting_t *setting, const rw_node_t *first,
-			 const any_list_t *list)
+			 const rw_any_list_t *list)
 {
 	placed_t *sorted = calloc(list->count, sizeof(*sorted));
 	if (sorted == NULL) {
 		return rw_fail(reader->error, "out of memory");
 	}
 	for (size_t i = 0; i < list->count; i++, first = first->next) {
-		sorted[i] =
-			(placed_t){(const char *)list->items + i * item_size(setting), first, i};
+		sorted[i] = (placed_t){
+			(const char *)list->items + i * rw_setting_item_size(setting), first, i};
 	}
 	qsort_r(sorted, list->count, sizeof(*sorted), compare_placed, (void *)setting);
 	bool unique = true;
@@ -144,9 +136,9 @@ static bool check_unique(rw_reader_t *reader, const rw_setting_t *setting, const
 }
 
 static bool read_items(rw_reader_t *reader, const rw_setting_t *setting, const rw_node_t *first,
-		       any_list_t *list)
+		       rw_any_list_t *list)
 {
-	char *items = rw_reader_allocate(reader, list->count * item_size(setting));
+	char *items = rw_reader_allocate(reader, list->count * rw_setting_item_size(setting));
 	if (items == NULL) {
 		return false;
 	}
@@ -154,7 +146,7 @@ static bool read_items(rw_reader_t *reader, const rw_setting_t *setting, const r
 	const rw_node_t *node = first;
 	for (size_t i = 0; i < list->count; i++, node = node->next) {
 		reader->trail[reader->depth++] = (struct rw_step){.index = i};
-		if (!read_item(reader, setting, node, items + i * item_size(setting))) {
+		if (!read_item(reader, setting, node, items + i * rw_setting_item_size(setting))) {
 			return false;
 		}
 		reader->depth--;
@@ -167,7 +159,7 @@ static bool read_list(rw_reader_t *reader, const rw_setting_t *setting, const rw
 		      void *value)
 {
 	bool is_list = node->kind == RW_NODE_LIST;
-	any_list_t list = {.count = is_list ? 0 : 1};
+	rw_any_list_t list = {.count = is_list ? 0 : 1};
 	for (const rw_node_t *item = node->first; is_list && item != NULL; item = item->next) {
 		list.count++;
 	}

@@ -17,6 +17,8 @@ typedef struct rw_format {
 	/* On failure it says what was expected; the reader adds where. */
 	bool (*parse)(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
 		      void *value);
+	/* For a value that is more than its own bytes. */
+	bool (*equal)(const void *a, const void *b);
 } rw_format_t;
 
 /* The keys of a section, or of the items of a list. */
@@ -28,12 +30,12 @@ typedef struct rw_schema {
 	bool (*finish)(rw_reader_t *reader, const rw_node_t *map, void *base);
 } rw_schema_t;
 
-/* It has a `format`, a `schema` or a `read` function, unless it is `lacking`. */
+/* It has a `format` or a `schema`, unless it is `lacking`. */
 struct rw_setting {
 	const char *key;
 	const rw_format_t *format;
 	const rw_schema_t *schema;
-	/* For a value of several shapes. `node` is NULL if the key is absent. */
+	/* Takes over for a value of several shapes. `node` is NULL if the key is absent. */
 	bool (*read)(rw_reader_t *reader, const rw_node_t *node, void *value);
 	size_t offset;
 	const char *fallback; /* the default as a user would write it; spaces part a list's items */
@@ -50,6 +52,14 @@ struct rw_setting {
 	const char *lacking;
 };
 
+/* Every RW_LIST_OF has this layout. */
+typedef RW_LIST_OF(void) rw_any_list_t;
+
+static inline size_t rw_setting_item_size(const rw_setting_t *setting)
+{
+	return setting->schema != NULL ? setting->schema->item_size : setting->format->size;
+}
+
 #define RW_SETTINGS(...) ((const rw_setting_t[]){__VA_ARGS__, {.key = NULL}})
 #define RW_CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
 #define RW_AT(member) .offset = offsetof(rw_config_t, member)
@@ -63,10 +73,11 @@ extern const rw_format_t rw_format_duration; /* uint32_t, from min to max */
 extern const rw_format_t rw_format_choice;   /* an enum */
 extern const rw_format_t rw_format_string;   /* const char *, not empty */
 extern const rw_format_t rw_format_path;     /* const char *, of at most max bytes if that is set */
-extern const rw_format_t rw_format_name;     /* const uint8_t * */
-extern const rw_format_t rw_format_address;  /* rw_addr_t, on port 53 unless told */
-extern const rw_format_t rw_format_host;     /* rw_addr_t, without a port */
-extern const rw_format_t rw_format_prefix;   /* rw_prefix_t */
+extern const rw_format_t rw_format_interface; /* const char * */
+extern const rw_format_t rw_format_name;      /* const uint8_t * */
+extern const rw_format_t rw_format_address;   /* rw_addr_t, on port 53 unless told */
+extern const rw_format_t rw_format_host;      /* rw_addr_t, without a port */
+extern const rw_format_t rw_format_prefix;    /* rw_prefix_t */
 
 extern const rw_schema_t rw_schema_config;
 extern const rw_schema_t rw_schema_dataplane;

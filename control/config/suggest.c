@@ -1,29 +1,9 @@
-/* Walks the schema, and finds in it the key that a mistyped or misplaced one was meant to be. */
+/* Finds the key that a mistyped or misplaced one was meant to be. */
 #include <ctype.h>
 #include <stdio.h>
 
 #include "rootward/text.h"
 #include "schema.h"
-
-static void walk(const rw_schema_t *schema, const char *prefix, bool restart,
-		 rw_setting_visit_fn *visit, void *context)
-{
-	for (const rw_setting_t *setting = schema->settings; setting->key != NULL; setting++) {
-		char path[RW_KEY_PATH_MAX];
-		size_t size = (size_t)snprintf(path, sizeof(path), "%s%s", prefix, setting->key);
-		visit(path, schema, setting, restart || setting->restart, context);
-		if (setting->schema != NULL) {
-			snprintf(path + size, sizeof(path) - size,
-				 setting->list_max > 0 ? "[]." : ".");
-			walk(setting->schema, path, restart || setting->restart, visit, context);
-		}
-	}
-}
-
-void rw_schema_walk(rw_setting_visit_fn *visit, void *context)
-{
-	walk(&rw_schema_config, "", false, visit, context);
-}
 
 /* Punctuation is all alike, so that cache_size and cache-size both find cache.size. */
 static int fold(char character)

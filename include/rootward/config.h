@@ -85,6 +85,9 @@ rw_config_t *rw_config_load(const char *path, rw_error_t *error);
 rw_config_t *rw_config_parse(const char *text, size_t size, const char *path, rw_error_t *error);
 void rw_config_free(rw_config_t *config);
 
+typedef void rw_config_key_fn(const char *path, bool needs_restart, void *context);
 /* Visits the path of every key that takes a value, such as "dataplane.ports[].mac". */
-void rw_config_each_key(void (*visit)(const char *path, bool needs_restart, void *context),
-			void *context);
+void rw_config_each_key(rw_config_key_fn *visit, void *context);
+/* Visits the keys whose values differ. A list counts as one key. */
+void rw_config_each_change(const rw_config_t *before, const rw_config_t *after,
+			   rw_config_key_fn *visit, void *context);
