@@ -1,2 +1,23 @@
 sources = files(
+  'cli.c',
+  'command_check.c',
+  'command_ctl.c',
+  'command_run.c',
+  'ctl.c',
+  'ctl_reload.c',
+  'ctl_stats.c',
+  'ctl_status.c',
+  'part_control.c',
+  'part_maintenance.c',
+  'part_priming.c',
+  'part_process.c',
+  'part_resolver.c',
+  'part_signals.c',
+  'part_stream.c',
+  'part_tables.c',
+  'part_workers.c',
+  'part_zones.c',
+  'server.c',
+  'stats.c',
 )
+needs = [jansson, uv]

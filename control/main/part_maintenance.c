@@ -1,0 +1,53 @@
+/* The maintenance thread's own way upstream, for the parts that ask servers directly. */
+#include "server.h"
+
+#define SERVERS_BYTES (64 << 10) /* it meets the root servers, and few others */
+
+rw_egress_t rw_server_egress(const rw_config_t *config)
+{
+	rw_egress_t egress = {
+		.ipv4 = config->resolver.ipv4,
+		.ipv6 = config->resolver.ipv6,
+		.case_randomisation = config->resolver.case_randomisation,
+		.allow_loopback = config->resolver.allow_loopback_upstreams,
+		.source_count = RW_MIN(config->resolver.outgoing.count, RW_OUTGOING_MAX),
+	};
+	for (size_t i = 0; i < egress.source_count; i++) {
+		egress.sources[i] = config->resolver.outgoing.items[i];
+	}
+	return egress;
+}
+
+static bool open_maintenance(rw_server_t *server, rw_error_t *error)
+{
+	server->servers = rw_servers_new(SERVERS_BYTES);
+	if (server->servers == NULL) {
+		return rw_fail(error, "out of memory");
+	}
+	rw_egress_t egress = rw_server_egress(server->config);
+	server->upstream = rw_upstream_new(&server->loop, server->servers, &egress, error);
+	return server->upstream != NULL;
+}
+
+static bool apply_maintenance(rw_server_t *server, const rw_config_t *old, rw_error_t *error)
+{
+	(void)old;
+	(void)error;
+	rw_egress_t egress = rw_server_egress(server->config);
+	rw_upstream_set_egress(server->upstream, &egress);
+	return true;
+}
+
+static void close_maintenance(rw_server_t *server)
+{
+	if (server->upstream != NULL) {
+		rw_upstream_close(server->upstream);
+	}
+	rw_servers_free(server->servers);
+}
+
+const rw_part_t rw_part_maintenance = {
+	.open = open_maintenance,
+	.apply = apply_maintenance,
+	.close = close_maintenance,
+};

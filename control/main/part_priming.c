@@ -1,0 +1,58 @@
+#include "server.h"
+
+bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count)
+{
+	return a_count == b_count && (a_count == 0 || memcmp(a, b, a_count * sizeof(*a)) == 0);
+}
+
+static void close_priming(rw_server_t *server)
+{
+	if (server->priming != NULL) {
+		rw_priming_close(server->priming);
+	}
+}
+
+/* Replaces the priming that runs, if there is one. */
+static bool open_priming(rw_server_t *server, rw_error_t *error)
+{
+	rw_egress_t egress = rw_server_egress(server->config);
+	rw_priming_setup_t setup = {
+		.loop = &server->loop,
+		.upstream = server->upstream,
+		.resolver = server->resolver,
+		.egress = &egress,
+		.hints = server->config->root.hints.items,
+		.hint_count = server->config->root.hints.count,
+		.enabled = server->config->root.priming,
+	};
+	rw_priming_t *priming = rw_priming_new(&setup, error);
+	if (priming == NULL) {
+		return false;
+	}
+	close_priming(server);
+	server->priming = priming;
+	return true;
+}
+
+static bool primes_alike(const rw_config_t *a, const rw_config_t *b)
+{
+	return a->root.priming == b->root.priming && a->resolver.ipv4 == b->resolver.ipv4 &&
+	       a->resolver.ipv6 == b->resolver.ipv6 &&
+	       a->resolver.allow_loopback_upstreams == b->resolver.allow_loopback_upstreams &&
+	       rw_addrs_equal(a->resolver.outgoing.items, a->resolver.outgoing.count,
+			      b->resolver.outgoing.items, b->resolver.outgoing.count) &&
+	       rw_addrs_equal(a->root.hints.items, a->root.hints.count, b->root.hints.items,
+			      b->root.hints.count);
+}
+
+/* A reload that leaves the way to the root alone costs no query. */
+static bool apply_priming(rw_server_t *server, const rw_config_t *old, rw_error_t *error)
+{
+	return primes_alike(old, server->config) || open_priming(server, error);
+}
+
+const rw_part_t rw_part_priming = {
+	.open = open_priming,
+	.apply = apply_priming,
+	.close = close_priming,
+};

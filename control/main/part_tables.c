@@ -1,0 +1,57 @@
+/* What the threads share: the cache, the admission policy and the hand-off. */
+#include "rootward/rcu.h"
+#include "server.h"
+
+/* Server statistics need little: 16 MiB holds more servers than a busy resolver meets. */
+#define PRIVATE_SHARE 16
+#define PRIVATE_BYTES_MAX (UINT64_C(16) << 20)
+
+#define FRONTS_BESIDE_WORKERS 2 /* the stream thread and the maintenance thread */
+
+size_t rw_server_private_bytes(const rw_server_t *server)
+{
+	return RW_MIN(server->start_config->cache.size / PRIVATE_SHARE, PRIVATE_BYTES_MAX);
+}
+
+static void release_policy(void *policy)
+{
+	rw_policy_free(policy);
+}
+
+static bool apply_policy(rw_server_t *server, const rw_config_t *old, rw_error_t *error)
+{
+	(void)old;
+	rw_policy_t *policy = rw_policy_new(&(rw_policy_setup_t){
+		.allow = server->config->allow.items,
+		.allow_count = server->config->allow.count,
+		.special_use_names = server->config->special_use_names,
+	});
+	if (policy == NULL) {
+		return rw_fail(error, "out of memory for the allow list");
+	}
+	rw_rcu_retire(rw_rcu_swap(&server->tables.policy, policy), release_policy);
+	return true;
+}
+
+static bool open_tables(rw_server_t *server, rw_error_t *error)
+{
+	const rw_config_t *config = server->config;
+	server->tables.cache =
+		rw_cache_new(config->cache.size - rw_server_private_bytes(server), error);
+	if (server->tables.cache == NULL) {
+		return rw_fail_within(error, "cache.size");
+	}
+	server->handoff = rw_handoff_new(config->dataplane.workers + FRONTS_BESIDE_WORKERS,
+					 config->resolver.threads, error);
+	return server->handoff != NULL && apply_policy(server, NULL, error);
+}
+
+static void close_tables(rw_server_t *server)
+{
+	rw_policy_free(server->tables.policy);
+	rw_handoff_free(server->handoff);
+	rw_cache_free(server->tables.cache);
+}
+
+const rw_part_t rw_part_tables = {
+	.open = open_tables, .apply = apply_policy, .close = close_tables};

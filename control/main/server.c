@@ -1,0 +1,170 @@
+#include "server.h"
+
+#include <stdalign.h>
+#include <stdlib.h>
+
+#include "rootward/clock.h"
+#include "rootward/loop.h"
+#include "rootward/rcu.h"
+
+static const rw_part_t *const parts[] = {
+	&rw_part_signals, /* before any thread exists, so that all inherit its mask */
+	&rw_part_process,     &rw_part_tables,	&rw_part_zones,	  &rw_part_resolver,
+	&rw_part_maintenance, &rw_part_priming, &rw_part_workers, &rw_part_control,
+	&rw_part_stream, /* last, so that a TCP connection shows that all else is open */
+};
+
+/* Counts in `opened` the parts that have to be closed. */
+static bool open_parts(rw_server_t *server, size_t *opened, rw_error_t *error)
+{
+	while (*opened < RW_COUNT_OF(parts)) {
+		if (!parts[(*opened)++]->open(server, error)) {
+			return false;
+		}
+	}
+	return true;
+}
+
+static bool start_parts(rw_server_t *server, rw_error_t *error)
+{
+	for (size_t i = 0; i < RW_COUNT_OF(parts); i++) {
+		if (parts[i]->start != NULL && !parts[i]->start(server, error)) {
+			return false;
+		}
+	}
+	return true;
+}
+
+static void close_parts(rw_server_t *server, size_t opened)
+{
+	while (opened-- > 0) {
+		if (parts[opened]->close != NULL) {
+			parts[opened]->close(server);
+		}
+	}
+}
+
+/* Returns how many of the first `count` parts took server->config. */
+static size_t apply_parts(rw_server_t *server, const rw_config_t *old, size_t count,
+			  rw_error_t *error)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (parts[i]->apply != NULL && !parts[i]->apply(server, old, error)) {
+			return i;
+		}
+	}
+	return count;
+}
+
+static void release_config(rw_server_t *server, rw_config_t *config)
+{
+	if (config != server->start_config) {
+		rw_config_free(config);
+	}
+}
+
+/* Takes the config. */
+static bool switch_config(rw_server_t *server, rw_config_t *config, rw_error_t *error)
+{
+	rw_config_t *old = server->config;
+	server->config = config;
+	size_t applied = apply_parts(server, old, RW_COUNT_OF(parts), error);
+	if (applied == RW_COUNT_OF(parts)) {
+		release_config(server, old);
+		return true;
+	}
+	server->config = old;
+	rw_error_t undo;
+	if (apply_parts(server, config, applied, &undo) < applied) {
+		rw_log(RW_LOG_ERROR, "cannot return to the old config in full: %s", undo.text);
+	}
+	release_config(server, config);
+	return false;
+}
+
+static bool load_and_switch(rw_server_t *server, rw_error_t *error)
+{
+	if (server->config_path == NULL) {
+		return rw_fail(error, "the server was started without a config file");
+	}
+	rw_rcu_offline();
+	rw_config_t *config = rw_config_load(server->config_path, error);
+	rw_rcu_online();
+	return config != NULL && switch_config(server, config, error);
+}
+
+static void log_restart_key(const char *path, bool needs_restart, void *context)
+{
+	(void)context;
+	if (needs_restart) {
+		rw_log(RW_LOG_WARNING, "%s has changed, and needs a restart", path);
+	}
+}
+
+bool rw_server_reload(rw_server_t *server, rw_error_t *error)
+{
+	if (!load_and_switch(server, error)) {
+		rw_fail_within(error, "reload refused, the old config stays");
+		rw_log(RW_LOG_ERROR, "%s", error->text);
+		return false;
+	}
+	rw_config_each_change(server->start_config, server->config, log_restart_key, NULL);
+	rw_log(RW_LOG_INFO, "reloaded %s", server->config_path);
+	return true;
+}
+
+static void log_ready(const rw_server_t *server)
+{
+	const rw_config_t *config = server->start_config;
+	char listen[RW_LISTEN_MAX * (RW_ADDR_TEXT_MAX + 1)] = "";
+	size_t size = 0;
+	for (size_t i = 0; i < config->listen.count; i++) {
+		size += (size_t)sprintf(listen + size, " %s",
+					RW_ADDR_TEXT(&config->listen.items[i]));
+	}
+	rw_log(RW_LOG_INFO, "rootward " RW_VERSION " is ready: io %s, workers %u, listening on%s",
+	       rw_server_io_text(server), config->dataplane.workers, listen);
+}
+
+static bool keep_running(void *context)
+{
+	const rw_server_t *server = context;
+	return !server->stopping;
+}
+
+static bool serve(rw_server_t *server, rw_error_t *error)
+{
+	int status = uv_loop_init(&server->loop);
+	if (status != 0) {
+		return rw_fail(error, "cannot make an event loop: %s", uv_strerror(status));
+	}
+	rw_rcu_register();
+	size_t opened = 0;
+	bool ok = open_parts(server, &opened, error) && start_parts(server, error);
+	if (ok) {
+		log_ready(server);
+		rw_loop_run(&server->loop,
+			    &(rw_loop_hooks_t){.turn = keep_running, .context = server});
+	}
+	rw_rcu_offline();
+	close_parts(server, opened);
+	rw_loop_close(&server->loop);
+	rw_rcu_barrier();
+	rw_rcu_unregister();
+	return ok;
+}
+
+bool rw_server_run(const char *config_path, rw_error_t *error)
+{
+	rw_server_t *server = aligned_alloc(alignof(rw_server_t), sizeof(*server));
+	if (server == NULL) {
+		return rw_fail(error, "out of memory");
+	}
+	*server = (rw_server_t){.config_path = config_path, .started_us = rw_clock_us()};
+	server->config = server->start_config = rw_config_load(config_path, error);
+	bool ok = server->config != NULL && serve(server, error);
+	release_config(server, server->config);
+	rw_config_free(server->start_config);
+	free(server);
+	return ok;
+}

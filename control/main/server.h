@@ -1,0 +1,62 @@
+/* The running server: a list of parts, each a file part_NAME.c and a row of the table in server.c.
+ * All of this belongs to the main thread, which is also the maintenance thread. */
+#pragma once
+
+#include "rootward/admin.h"
+#include "rootward/config.h"
+#include "rootward/priming.h"
+#include "rootward/stream.h"
+
+/* Of the folders that the server makes. The group must reach the control socket. */
+#define RW_FOLDER_MODE 0750
+
+typedef struct rw_server {
+	rw_traffic_t worker_traffic[RW_WORKERS_MAX];
+	rw_traffic_t stream_traffic;
+
+	const char *config_path;   /* or NULL */
+	rw_config_t *start_config; /* holds the keys that need a restart */
+	rw_config_t *config;	   /* the latest good one; at first the same as start_config */
+	uint64_t started_us;
+	uv_loop_t loop;
+	bool stopping;
+
+	/* Each of these belongs to the part that opens it. */
+	uv_poll_t signals;
+	rw_tables_t tables;
+	rw_handoff_t *handoff; /* its fronts: the workers, the stream thread, then this thread */
+	rw_resolver_t *resolver;
+	rw_servers_t *servers;
+	rw_upstream_t *upstream;
+	rw_priming_t *priming;
+	rw_workers_t *workers;
+	rw_admin_t *admin;
+	rw_stream_t *stream;
+} rw_server_t;
+
+/* All parts open in order, then all start, and at the end they close in reverse. Only opening may
+ * need privileges. Any step but `open` may be NULL. */
+typedef struct rw_part {
+	bool (*open)(rw_server_t *server, rw_error_t *error);
+	bool (*start)(rw_server_t *server, rw_error_t *error);
+	/* Moves from `old` to server->config. It checks nothing that loading could have checked,
+	 * and on failure it leaves the part as it was. */
+	bool (*apply)(rw_server_t *server, const rw_config_t *old, rw_error_t *error);
+	/* Also after its own `open` has failed. The thread is RCU-offline. */
+	void (*close)(rw_server_t *server);
+} rw_part_t;
+
+extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part_zones,
+	rw_part_resolver, rw_part_maintenance, rw_part_priming, rw_part_workers, rw_part_control,
+	rw_part_stream;
+
+/* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */
+bool rw_server_run(const char *config_path, rw_error_t *error);
+/* Reads the config file again, and logs the outcome. On failure the old config stays in force. */
+bool rw_server_reload(rw_server_t *server, rw_error_t *error);
+
+const char *rw_server_io_text(const rw_server_t *server);
+/* The share of cache.size that is not in the cache, but with the threads that ask upstream. */
+size_t rw_server_private_bytes(const rw_server_t *server);
+rw_egress_t rw_server_egress(const rw_config_t *config);
+bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count);
