@@ -4,6 +4,7 @@ import contextlib
 import dns.flags
 import dns.message
 import dns.rcode
+import dns.rdatatype
 import dns.rrset
 import pytest
 
@@ -114,7 +115,7 @@ def test_answers(rootward, minimise):
 def test_denials_carry_the_last_zones_soa(rootward, name, type, code, chain, zone):
     reply = rootward().query(name, type)
     assert (rcode(reply), records(reply)) == (code, chain)
-    assert [(str(soa.name), soa.rdtype.name) for soa in reply.authority] == [(zone, "SOA")]
+    assert [(str(soa.name), soa.rdtype) for soa in reply.authority] == [(zone, dns.rdatatype.SOA)]
     assert reply.authority[0].ttl <= 300
 
 
