@@ -61,6 +61,8 @@ void rw_cache_prefetch_bucket(const rw_cache_t *cache, uint64_t hash);
 void rw_cache_prefetch_entry(const rw_cache_t *cache, uint64_t hash);
 /* Marks the entry as used. Expired entries are found too, until they are evicted. */
 bool rw_cache_find(const rw_cache_t *cache, const rw_key_t *key, rw_item_t *item);
+/* True for just one of all who ask about a found item's entry. A put makes a new entry. */
+bool rw_cache_claim(const rw_cache_t *cache, const rw_item_t *item);
 
 /* Copies the value, and replaces any entry with this key. It never waits for a grace period and is
  * no quiescent state. False if there is no room just now; the old entry is then gone too. */
@@ -73,4 +75,5 @@ void rw_cache_remove(rw_cache_t *cache, const rw_key_t *key);
 typedef bool rw_cache_visit_fn(void *context, const rw_key_t *key, const rw_item_t *item);
 size_t rw_cache_sweep(rw_cache_t *cache, rw_cache_visit_fn *visit, void *context);
 
+/* Takes the writers' locks. `used_bytes` counts live entries, without the index. */
 void rw_cache_read_stats(const rw_cache_t *cache, rw_cache_stats_t *stats);
