@@ -17,7 +17,7 @@ typedef enum rw_kind {
 	RW_KIND_DELEGATION,
 	RW_KIND_LAME,
 	RW_KIND_TRUST,
-	RW_KIND_OUTAGE,
+	RW_KIND_ADDRESS,
 	RW_KINDS,
 } rw_kind_t;
 

@@ -44,19 +44,21 @@ typedef struct rw_roots {
 	size_t reply_size;
 } rw_roots_t;
 
-#define RW_RESOLVER_COUNTERS(X)                                                                    \
+#define RW_ENGINE_COUNTERS(X)                                                                      \
 	X(resolutions)                                                                             \
 	X(merged)                                                                                  \
 	X(failures)                                                                                \
 	X(shed)                                                                                    \
 	X(outcomes_lost)                                                                           \
-	X(in_flight)                                                                               \
+	X(in_flight)
+#define RW_EXCHANGE_COUNTERS(X)                                                                    \
 	X(udp_queries)                                                                             \
 	X(tcp_queries)                                                                             \
 	X(timeouts)                                                                                \
 	X(unreachable)                                                                             \
 	X(malformed)                                                                               \
 	X(mismatched)
+#define RW_RESOLVER_COUNTERS(X) RW_ENGINE_COUNTERS(X) RW_EXCHANGE_COUNTERS(X)
 
 /* Sums over the threads. */
 typedef struct rw_resolver_stats {

@@ -1,0 +1,128 @@
+/* The outer state machine: one link after another, until the aliases end. */
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "task.h"
+
+void rw_task_fail(rw_task_t *task, uint16_t ede, const char *format, ...)
+{
+	char reason[RW_REASON_MAX + 1];
+	va_list arguments;
+	va_start(arguments, format);
+	vsnprintf(reason, sizeof(reason), format, arguments);
+	va_end(arguments);
+
+	rw_task_stop_waiting(task);
+	rw_link_t failure = {.rcode = RW_RCODE_SERVFAIL};
+	rw_link_explain(&failure, &task->arena, ede, "%s", reason);
+	task->chain = failure;
+	task->state = RW_STATE_DONE;
+}
+
+/* These types can stand beside a CNAME, or ask for the CNAME itself. */
+static bool follows_aliases(uint16_t qtype)
+{
+	return qtype != RW_TYPE_CNAME && qtype != RW_TYPE_ANY && qtype != RW_TYPE_RRSIG &&
+	       qtype != RW_TYPE_NSEC;
+}
+
+static bool recall_alias(rw_task_t *task)
+{
+	return follows_aliases(task->key.type) &&
+	       rw_task_recall(task, task->goal, task->name, RW_TYPE_CNAME, &task->link) &&
+	       task->link.security != RW_BOGUS &&
+	       rw_records_find(&task->link.answer, task->name, RW_TYPE_CNAME) != NULL;
+}
+
+static bool step_recall(rw_task_t *task)
+{
+	/* Whoever made the task has just missed the question itself. */
+	bool is_question = task->aliases == 0;
+	task->link_is_new = false;
+	task->link_is_alias = false;
+	task->state = RW_STATE_EXTEND;
+	if (!is_question && !task->refresh &&
+	    rw_task_recall(task, task->goal, task->name, task->key.type, &task->link)) {
+		return true;
+	}
+	task->link_is_alias = !task->refresh && recall_alias(task);
+	if (!task->link_is_alias) {
+		task->state = RW_STATE_FIND_CUT;
+	}
+	return true;
+}
+
+static void follow_alias(rw_task_t *task)
+{
+	const uint8_t *target = rw_link_target(&task->link, &task->arena, task->name);
+	if (target == NULL) {
+		rw_task_fail(task, RW_EDE_OTHER, "out of memory");
+	} else if (rw_records_find(&task->chain.answer, target, RW_TYPE_CNAME) != NULL) {
+		/* The records stay, to show the loop. */
+		rw_link_t loop = {.rcode = RW_RCODE_SERVFAIL};
+		rw_link_explain(&loop, &task->arena, RW_EDE_OTHER, "the aliases of %s form a loop",
+				RW_NAME_TEXT(task->key.name));
+		rw_link_append(&task->chain, &task->arena, &loop);
+		task->state = RW_STATE_DONE;
+	} else if (++task->aliases > RW_MAX_ALIASES) {
+		rw_task_fail(task, RW_EDE_OTHER, "%s has more than %d aliases in a row",
+			     RW_NAME_TEXT(task->key.name), RW_MAX_ALIASES);
+	} else {
+		task->name = target;
+		task->state = RW_STATE_RECALL;
+	}
+}
+
+static bool step_extend(rw_task_t *task)
+{
+	if (task->link.rcode == RW_RCODE_SERVFAIL) {
+		rw_task_fail(task, task->link.ede, "%s", task->link.reason);
+		return true;
+	}
+	bool goes_on = task->link_is_alias && follows_aliases(task->key.type);
+	if (task->link_is_new && (goes_on || task->aliases > 0)) {
+		rw_publish_link(task);
+	}
+	rw_link_append(&task->chain, &task->arena, &task->link);
+	if (goes_on) {
+		follow_alias(task);
+	} else {
+		task->state = RW_STATE_DONE;
+	}
+	return true;
+}
+
+static bool step(rw_task_t *task)
+{
+	switch (task->state) {
+	case RW_STATE_RECALL:
+		return step_recall(task);
+	case RW_STATE_FIND_CUT:
+		return rw_step_find_cut(task);
+	case RW_STATE_ASK:
+		return rw_step_ask(task);
+	case RW_STATE_EXTEND:
+		return step_extend(task);
+	case RW_STATE_LISTEN:
+	case RW_STATE_DONE:
+		break;
+	}
+	return false;
+}
+
+void rw_task_run(rw_task_t *task)
+{
+	/* Every turn spends budget, follows an alias, or moves to a later state. */
+	bool may_go_on = true;
+	while (may_go_on && !task->arena.exhausted) {
+		may_go_on = step(task);
+	}
+	if (task->arena.exhausted) {
+		task->starved = true;
+		rw_task_fail(task, RW_EDE_OTHER, "out of memory");
+	}
+	if (task->state == RW_STATE_DONE) {
+		rw_publish_chain(task);
+		rw_task_free(task);
+	}
+}

@@ -1,0 +1,235 @@
+#include "cut.h"
+
+#include "delegation.h"
+#include "task.h"
+
+static bool make_room_for_target(rw_task_t *task)
+{
+	enum { FIRST_CAPACITY = 4 };
+	rw_cut_t *cut = &task->cut;
+	if (cut->target_count < cut->target_capacity) {
+		return true;
+	}
+	size_t capacity = RW_MAX(2 * cut->target_capacity, FIRST_CAPACITY);
+	rw_target_t *targets = capacity > RW_MAX_TARGETS
+				       ? NULL
+				       : rw_arena_alloc(&task->arena, capacity * sizeof(*targets));
+	if (targets == NULL) {
+		return false;
+	}
+	for (size_t i = 0; i < cut->target_count; i++) {
+		targets[i] = cut->targets[i];
+	}
+	cut->targets = targets;
+	cut->target_capacity = (uint8_t)capacity;
+	return true;
+}
+
+void rw_cut_add_address(rw_task_t *task, const rw_addr_t *addr, bool learned)
+{
+	rw_cut_t *cut = &task->cut;
+	if (!rw_egress_permits(&rw_engine_settings(task->engine)->egress, addr, learned)) {
+		if (cut->fault == NULL) {
+			cut->fault = "an address that may not be asked";
+			cut->fault_at = *addr;
+		}
+		return;
+	}
+	for (size_t i = 0; i < cut->target_count; i++) {
+		if (rw_addr_equal(&cut->targets[i].addr, addr)) {
+			return;
+		}
+	}
+	if (make_room_for_target(task)) {
+		cut->targets[cut->target_count++] = (rw_target_t){.addr = *addr};
+	}
+}
+
+static void add_configured(rw_task_t *task, const rw_addr_t *addrs, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		rw_cut_add_address(task, &addrs[i], false);
+	}
+}
+
+bool rw_cut_add_addresses(rw_task_t *task, const rw_records_t *records, const uint8_t *host)
+{
+	unsigned found = 0;
+	RW_EACH_RECORD (record, records) {
+		rw_addr_t addr;
+		if ((record->type == RW_TYPE_A || record->type == RW_TYPE_AAAA) &&
+		    found < RW_MAX_HOST_GLUE &&
+		    (host == NULL || rw_name_equal(record->owner, host)) &&
+		    rw_addr_from_bytes(&addr, record->rdata, record->size, RW_DNS_PORT)) {
+			rw_cut_add_address(task, &addr, true);
+			found++;
+		}
+	}
+	return found > 0;
+}
+
+static bool has_host(const rw_cut_t *cut, const uint8_t *name)
+{
+	for (size_t i = 0; i < cut->host_count; i++) {
+		if (rw_name_equal(cut->hosts[i].name, name)) {
+			return true;
+		}
+	}
+	return false;
+}
+
+void rw_cut_add_servers(rw_task_t *task, const rw_records_t *servers)
+{
+	rw_cut_t *cut = &task->cut;
+	size_t most = cut->host_count + RW_MIN(servers->count, (size_t)RW_MAX_HOSTS);
+	rw_host_t *hosts = rw_arena_alloc(&task->arena, most * sizeof(*hosts));
+	if (hosts == NULL) {
+		return;
+	}
+	for (size_t i = 0; i < cut->host_count; i++) {
+		hosts[i] = cut->hosts[i];
+	}
+	cut->hosts = hosts;
+	RW_EACH_RECORD (record, servers) {
+		if (record->type == RW_TYPE_NS && cut->host_count < most &&
+		    !has_host(cut, record->rdata)) {
+			hosts[cut->host_count++] = (rw_host_t){
+				.name = record->rdata,
+				.has_address = rw_cut_add_addresses(task, servers, record->rdata),
+			};
+		}
+	}
+}
+
+static void enter(rw_task_t *task, const uint8_t *zone, rw_cut_origin_t origin, uint32_t expires)
+{
+	task->cut = (rw_cut_t){
+		.zone = zone,
+		.origin = origin,
+		.stored = task->engine->now,
+		.expires = expires,
+		.since_us = task->engine->instant.us,
+	};
+}
+
+static void enter_root(rw_task_t *task)
+{
+	const rw_roots_t *roots = rw_engine_roots(task->engine);
+	enter(task, RW_NAME_ROOT, RW_CUT_ROOT, UINT32_MAX);
+	if (task->engine->now < roots->primed_until) {
+		add_configured(task, roots->primed, roots->primed_count);
+	}
+}
+
+static void enter_cached(rw_task_t *task, const uint8_t *zone, const rw_item_t *item)
+{
+	enter(task, zone, RW_CUT_CACHE, item->expires);
+	task->cut.stored = item->stored;
+	const rw_records_t servers = rw_delegation_read(task, item);
+	rw_cut_add_servers(task, &servers);
+}
+
+unsigned rw_cut_find(rw_task_t *task, const uint8_t *name)
+{
+	const rw_zone_t *zone = rw_zones_match(rw_engine_zones(task->engine), name);
+	if (zone != NULL) {
+		unsigned labels = rw_name_labels(zone->name);
+		enter(task, rw_name_suffix(name, labels), RW_CUT_FORWARD, UINT32_MAX);
+		add_configured(task, zone->addrs, zone->addr_count);
+		return labels;
+	}
+
+	const uint8_t *known = NULL;
+	for (const uint8_t *at = name; at[0] != 0; at = rw_name_parent(at)) {
+		rw_item_t item;
+		if (!rw_delegation_find(task, at, RW_SIDE_PARENT, &item)) {
+			continue;
+		}
+		known = known != NULL ? known : at;
+		if (item.size > 0) {
+			enter_cached(task, at, &item);
+			return rw_name_labels(known);
+		}
+	}
+	enter_root(task);
+	return 0;
+}
+
+void rw_cut_follow(rw_task_t *task, const rw_records_t *referral)
+{
+	/* Bounded by the cut above, too: a withdrawn zone cannot live on in its own subzones. */
+	uint32_t expires = task->cut.expires;
+	RW_EACH_RECORD (record, referral) {
+		if (record->type == RW_TYPE_NS || record->type == RW_TYPE_A ||
+		    record->type == RW_TYPE_AAAA) {
+			expires = RW_MIN(expires, task->engine->now + record->ttl);
+		}
+	}
+	const uint8_t *zone = referral->items[0].owner;
+	rw_delegation_store(task, zone, RW_SIDE_PARENT, referral, expires);
+	enter(task, zone, RW_CUT_REFERRAL, expires);
+	rw_cut_add_servers(task, referral);
+}
+
+static void add_child_side(rw_task_t *task)
+{
+	rw_item_t item;
+	if (rw_delegation_find(task, task->cut.zone, RW_SIDE_CHILD, &item)) {
+		const rw_records_t servers = rw_delegation_read(task, &item);
+		rw_cut_add_servers(task, &servers);
+	}
+}
+
+/* A name's own zone may give a dead address where its parent's glue still works. */
+static void add_foreign_glue(rw_task_t *task, const uint8_t *host)
+{
+	for (const uint8_t *at = host; at[0] != 0; at = rw_name_parent(at)) {
+		rw_item_t item;
+		if (rw_delegation_find(task, at, RW_SIDE_PARENT, &item) && item.size > 0) {
+			const rw_records_t servers = rw_delegation_read(task, &item);
+			rw_cut_add_addresses(task, &servers, host);
+			return;
+		}
+	}
+}
+
+bool rw_cut_add_reserve(rw_task_t *task)
+{
+	rw_cut_t *cut = &task->cut;
+	if (cut->origin == RW_CUT_FORWARD || cut->reserve == RW_RESERVE_NONE) {
+		return false;
+	}
+	if (cut->origin == RW_CUT_ROOT) {
+		const rw_roots_t *roots = rw_engine_roots(task->engine);
+		add_configured(task, roots->hints, roots->hint_count);
+		cut->reserve = RW_RESERVE_NONE;
+	} else if (cut->reserve == RW_RESERVE_CHILD) {
+		add_child_side(task);
+		cut->reserve = RW_RESERVE_GLUE;
+	} else {
+		for (size_t i = 0; i < cut->host_count; i++) {
+			if (cut->hosts[i].counted || cut->hosts[i].has_address) {
+				add_foreign_glue(task, cut->hosts[i].name);
+			}
+		}
+		cut->reserve = RW_RESERVE_NONE;
+	}
+	return true;
+}
+
+void rw_cut_note_child_side(const rw_task_t *task, const rw_records_t *servers)
+{
+	const rw_cut_t *cut = &task->cut;
+	bool has_news = false;
+	RW_EACH_RECORD (record, servers) {
+		has_news |= record->type == RW_TYPE_NS && !has_host(cut, record->rdata);
+	}
+	bool is_delegated = cut->origin == RW_CUT_REFERRAL || cut->origin == RW_CUT_CACHE;
+	rw_item_t item;
+	if (has_news && is_delegated &&
+	    !rw_delegation_find(task, cut->zone, RW_SIDE_CHILD, &item)) {
+		uint32_t expires = task->engine->now + rw_records_min_ttl(servers);
+		rw_delegation_store(task, cut->zone, RW_SIDE_CHILD, servers,
+				    RW_MIN(expires, cut->expires));
+	}
+}

@@ -1,0 +1,230 @@
+/* The inner state machine: from the closest known cut down to the server that has the link. */
+#include "delegation.h"
+#include "probe.h"
+#include "select.h"
+
+static const uint8_t *asked_name(const rw_task_t *task)
+{
+	return task->probe.name != NULL ? task->probe.name : task->name;
+}
+
+/* A is the type that upsets the fewest servers (RFC 9156 section 2.1). */
+static uint16_t asked_type(const rw_task_t *task)
+{
+	return task->probe.name != NULL ? RW_TYPE_A : task->key.type;
+}
+
+static void arrive(rw_task_t *task, unsigned known_labels)
+{
+	task->link_is_held = false;
+	task->state = RW_STATE_ASK;
+	rw_select_prepare(task);
+	rw_probe_advance(task, known_labels);
+}
+
+static void scrub(rw_task_t *task, const rw_message_t *message, rw_scrubbed_t *reply)
+{
+	const rw_resolver_settings_t *settings = rw_engine_settings(task->engine);
+	const rw_asked_t asked = {
+		.zone = task->cut.zone,
+		.qname = asked_name(task),
+		.qtype = asked_type(task),
+		.recursion = task->cut.origin == RW_CUT_FORWARD,
+		.min_ttl = settings->min_ttl,
+		.max_ttl = settings->max_ttl,
+	};
+	rw_scrub(reply, &task->arena, message, &asked);
+}
+
+static void take_link(rw_task_t *task, const rw_scrubbed_t *reply)
+{
+	task->link = reply->link;
+	task->link_is_alias = reply->kind == RW_REPLY_ALIAS;
+	task->link_is_new = true;
+}
+
+/* Priming has asked this very question, and once for each TTL is enough (RFC 9609 section 3.1). */
+static bool reuse_priming(rw_task_t *task)
+{
+	const rw_roots_t *roots = rw_engine_roots(task->engine);
+	uint32_t now = task->engine->now;
+	rw_message_t message;
+	if (task->key.type != RW_TYPE_NS || task->name[0] != 0 || task->cut.origin != RW_CUT_ROOT ||
+	    roots->reply == NULL || now >= roots->primed_until ||
+	    rw_message_parse(&message, roots->reply, roots->reply_size) != NULL) {
+		return false;
+	}
+	rw_scrubbed_t reply;
+	scrub(task, &message, &reply);
+	rw_records_cap_ttl(&reply.link.answer, roots->primed_until - now);
+	take_link(task, &reply);
+	return reply.kind == RW_REPLY_DATA;
+}
+
+bool rw_step_find_cut(rw_task_t *task)
+{
+	task->probe = (rw_probe_t){.enabled = rw_engine_settings(task->engine)->qname_minimisation};
+	task->rechecked = false;
+	arrive(task, rw_cut_find(task, rw_probe_goal(task)));
+	if (reuse_priming(task)) {
+		task->state = RW_STATE_EXTEND;
+	}
+	return true;
+}
+
+/* The zone may have moved since its delegation was cached. */
+static bool recheck_with_parent(rw_task_t *task)
+{
+	const rw_cut_t *cut = &task->cut;
+	bool was_quick = task->engine->instant.us - cut->since_us < RW_RETRY_MS * UINT64_C(1000);
+	if (task->rechecked || cut->origin != RW_CUT_CACHE || !was_quick ||
+	    task->engine->now < cut->stored + RW_RECHECK_AGE) {
+		return false;
+	}
+	task->rechecked = true;
+	rw_task_note(task, "asking the parent of %s again", RW_NAME_TEXT(cut->zone));
+	arrive(task, rw_cut_find(task, rw_name_parent(cut->zone)));
+	return true;
+}
+
+static void run_out_of_servers(rw_task_t *task)
+{
+	const rw_cut_t *cut = &task->cut;
+	if (task->link_is_held) {
+		task->state = RW_STATE_EXTEND;
+	} else if (task->probe.name != NULL && cut->replied) {
+		rw_probe_give_up(task);
+	} else if (recheck_with_parent(task)) {
+		return;
+	} else if (cut->fault == NULL) {
+		rw_task_fail(task, RW_EDE_NO_REACHABLE_AUTHORITY,
+			     "no address found for any server of %s", RW_NAME_TEXT(cut->zone));
+	} else {
+		rw_task_fail(task, RW_EDE_NO_REACHABLE_AUTHORITY,
+			     "no server of %s answered (%s: %s)", RW_NAME_TEXT(cut->zone),
+			     RW_ADDR_TEXT(&cut->fault_at), cut->fault);
+	}
+}
+
+static void send_question(rw_task_t *task)
+{
+	rw_target_t *target = &task->cut.targets[task->target];
+	bool forwards = task->cut.origin == RW_CUT_FORWARD;
+	const rw_question_t question = {
+		.server = target->addr,
+		.qname = asked_name(task),
+		.qtype = asked_type(task),
+		.flags = forwards ? RW_FLAG_RD : 0,
+		.patient = forwards,
+	};
+	rw_task_note(task, "asking %s, of %s, for %s %s", RW_ADDR_TEXT(&question.server),
+		     RW_NAME_TEXT(task->cut.zone), RW_NAME_TEXT(question.qname),
+		     RW_TYPE_TEXT(question.qtype));
+	const rw_engine_host_t *host = &task->engine->host;
+	target->tries++;
+	task->budget->queries--;
+	task->state = RW_STATE_LISTEN;
+	task->exchange = host->ask(host->context, &question, rw_engine_on_exchange, task);
+	if (task->exchange == NULL) {
+		task->starved = true;
+		rw_task_fail(task, RW_EDE_OTHER, "out of memory");
+	}
+}
+
+bool rw_step_ask(rw_task_t *task)
+{
+	if (task->budget->queries <= 0) {
+		task->starved = true;
+		rw_task_fail(task, RW_EDE_OTHER, "gave up at %s after %d upstream queries",
+			     RW_NAME_TEXT(task->cut.zone), RW_MAX_QUERIES);
+		return true;
+	}
+	rw_choice_t choice = rw_select_next(task);
+	if (choice == RW_CHOICE_ASK) {
+		send_question(task);
+	} else if (choice == RW_CHOICE_NONE) {
+		run_out_of_servers(task);
+	}
+	return choice != RW_CHOICE_WAIT;
+}
+
+static void note_fault(rw_task_t *task, const char *fault)
+{
+	task->cut.fault = fault;
+	task->cut.fault_at = task->cut.targets[task->target].addr;
+	rw_task_note(task, "%s: %s", RW_ADDR_TEXT(&task->cut.fault_at), fault);
+	if (task->probe.name != NULL) {
+		rw_probe_stumble(task);
+	}
+}
+
+/* A server of both the grandparent and the child answers for DS from the child. Probing from the
+ * present cut finds the parent between them. */
+static bool seek_parent_side(rw_task_t *task, const rw_scrubbed_t *reply)
+{
+	if (task->key.type != RW_TYPE_DS || task->probe.enabled || task->name[0] == 0 ||
+	    rw_records_find(&reply->link.authority, task->name, RW_TYPE_SOA) == NULL) {
+		return false;
+	}
+	task->probe.enabled = true;
+	rw_probe_advance(task, rw_name_labels(task->cut.zone));
+	if (task->probe.name != NULL) {
+		rw_select_reset(task);
+	}
+	return task->probe.name != NULL;
+}
+
+static void hear_link(rw_task_t *task, const rw_scrubbed_t *reply)
+{
+	if (task->probe.name != NULL) {
+		rw_probe_pass(task, reply);
+		return;
+	}
+	if (seek_parent_side(task, reply)) {
+		return;
+	}
+	take_link(task, reply);
+	task->link_is_held = reply->doubtful && rw_select_has_untried(&task->cut);
+	if (task->link_is_held) {
+		note_fault(task, "an answer without authority");
+		return;
+	}
+	rw_cut_note_child_side(task, &reply->servers);
+	task->state = RW_STATE_EXTEND;
+}
+
+static void hear_reply(rw_task_t *task, const rw_message_t *message)
+{
+	rw_scrubbed_t reply;
+	scrub(task, message, &reply);
+	if (task->arena.exhausted) {
+		return;
+	}
+	task->cut.replied = true;
+	if (reply.fault != NULL) {
+		if (reply.kind == RW_REPLY_LAME) {
+			rw_lameness_note(task, &task->cut.targets[task->target].addr);
+		}
+		note_fault(task, reply.fault);
+	} else if (reply.kind == RW_REPLY_REFERRAL) {
+		rw_cut_follow(task, &reply.servers);
+		rw_task_note(task, "referred to %s", RW_NAME_TEXT(task->cut.zone));
+		arrive(task, rw_name_labels(task->cut.zone));
+	} else {
+		hear_link(task, &reply);
+	}
+}
+
+void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result)
+{
+	task->exchange = NULL;
+	task->state = RW_STATE_ASK;
+	task->budget->queries -= (int)RW_MAX(result->queries, 1U) - 1;
+	task->cut.targets[task->target].spent = result->status != RW_EXCHANGE_TIMEOUT;
+	task->starved |= result->status == RW_EXCHANGE_LOCAL_FAULT;
+	if (result->status == RW_EXCHANGE_REPLIED) {
+		hear_reply(task, result->reply);
+	} else {
+		note_fault(task, result->fault);
+	}
+}

@@ -1,0 +1,92 @@
+#include "rootward/resolver.h"
+
+#include <stdlib.h>
+
+#include "rootward/rcu.h"
+#include "runner.h"
+
+struct rw_resolver {
+	rw_published_t published;
+	size_t runner_count;
+	rw_runner_t *runners[];
+};
+
+rw_resolver_t *rw_resolver_new(const rw_resolver_setup_t *setup, rw_error_t *error)
+{
+	rw_resolver_t *resolver = calloc(1, sizeof(*resolver) + setup->threads * sizeof(void *));
+	const rw_roots_t no_roots = {0};
+	if (resolver == NULL || !rw_resolver_set_settings(resolver, &setup->settings) ||
+	    !rw_resolver_set_roots(resolver, &no_roots)) {
+		rw_resolver_free(resolver);
+		rw_fail(error, "no memory for the resolver");
+		return NULL;
+	}
+	for (size_t i = 0; i < setup->threads; i++) {
+		resolver->runners[i] = rw_runner_new(setup, i, &resolver->published, error);
+		if (resolver->runners[i] == NULL) {
+			rw_resolver_free(resolver);
+			return NULL;
+		}
+		resolver->runner_count++;
+	}
+	return resolver;
+}
+
+bool rw_resolver_start(rw_resolver_t *resolver, rw_error_t *error)
+{
+	for (size_t i = 0; i < resolver->runner_count; i++) {
+		if (!rw_runner_start(resolver->runners[i], error)) {
+			return false;
+		}
+	}
+	return true;
+}
+
+void rw_resolver_free(rw_resolver_t *resolver)
+{
+	if (resolver == NULL) {
+		return;
+	}
+	for (size_t i = 0; i < resolver->runner_count; i++) {
+		rw_runner_free(resolver->runners[i]);
+	}
+	free(resolver->published.settings);
+	free(resolver->published.roots);
+	free(resolver);
+}
+
+bool rw_resolver_set_roots(rw_resolver_t *resolver, const rw_roots_t *roots)
+{
+	rw_roots_t *copy = malloc(sizeof(*copy) + roots->reply_size);
+	if (copy == NULL) {
+		return false;
+	}
+	*copy = *roots;
+	if (roots->reply != NULL) {
+		copy->reply = memcpy(copy + 1, roots->reply, roots->reply_size);
+	}
+	rw_rcu_retire(rw_rcu_swap(&resolver->published.roots, copy), free);
+	return true;
+}
+
+bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_settings_t *settings)
+{
+	rw_resolver_settings_t *copy = malloc(sizeof(*copy));
+	if (copy == NULL) {
+		return false;
+	}
+	*copy = *settings;
+	rw_rcu_retire(rw_rcu_swap(&resolver->published.settings, copy), free);
+	for (size_t i = 0; i < resolver->runner_count; i++) {
+		rw_runner_notify(resolver->runners[i]);
+	}
+	return true;
+}
+
+void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats)
+{
+	*stats = (rw_resolver_stats_t){0};
+	for (size_t i = 0; i < resolver->runner_count; i++) {
+		rw_runner_add_stats(resolver->runners[i], stats);
+	}
+}

@@ -1,0 +1,213 @@
+/* The engine's insides. A task resolves one name and type. Equal tasks merge, and a task waits for
+ * one thing at a time: a server, or another task. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "bounds.h"
+#include "cut.h"
+#include "engine.h"
+#include "rootward/clock.h"
+#include "rootward/log.h"
+#include "rootward/rcu.h"
+
+typedef enum rw_goal {
+	RW_GOAL_ANSWER,	 /* fit for a client */
+	RW_GOAL_ADDRESS, /* of a name server; it is never validated, and never reaches a client */
+} rw_goal_t;
+
+typedef enum rw_state {
+	RW_STATE_RECALL,   /* look for the present name's link in the tables and the cache */
+	RW_STATE_FIND_CUT, /* find the closest servers that are known */
+	RW_STATE_ASK,	   /* choose one, and send */
+	RW_STATE_LISTEN,   /* for its reply */
+	RW_STATE_EXTEND,   /* add the link to the chain, and follow it if it is an alias */
+	RW_STATE_DONE,
+} rw_state_t;
+
+/* What one client query may still spend. Its sub-tasks share it. */
+typedef struct rw_budget {
+	unsigned users;
+	int queries;
+	int subtasks;
+} rw_budget_t;
+
+/* All alarms of one kind have the same delay, so a queue keeps them in order. */
+typedef enum rw_alarm_kind { RW_ALARM_DEADLINE, RW_ALARM_PATIENCE, RW_ALARM_KINDS } rw_alarm_kind_t;
+
+typedef struct rw_alarm {
+	TAILQ_ENTRY(rw_alarm) entry;
+	rw_task_t *task; /* NULL unless it is set */
+	uint64_t due_us;
+} rw_alarm_t;
+
+typedef struct rw_client {
+	SLIST_ENTRY(rw_client) entry;
+	uint16_t front;
+	uint16_t ticket_size;
+	uint8_t ticket[];
+} rw_client_t;
+
+/* A result that the task asked for. It is kept, since the cache may refuse or lose it. */
+typedef struct rw_fact {
+	SLIST_ENTRY(rw_fact) entry;
+	rw_goal_t goal;
+	uint16_t type;
+	rw_link_t link;
+	uint8_t name[];
+} rw_fact_t;
+
+/* QNAME minimisation (RFC 9156) of the present name. */
+typedef struct rw_probe {
+	const uint8_t *name; /* the ancestor being asked for, or NULL for the real question */
+	unsigned count;
+	unsigned failures;
+	bool enabled;
+} rw_probe_t;
+
+struct rw_task {
+	rw_engine_t *engine;
+	rw_arena_t arena; /* holds the task too */
+	rw_budget_t *budget;
+	rw_goal_t goal;
+	rw_key_t key; /* of its result */
+	rw_state_t state;
+	unsigned depth;
+	bool refresh; /* the cached result does not count */
+	bool starved; /* it ran out of budget, which says nothing of the name */
+
+	LIST_ENTRY(rw_task) bucket;
+	TAILQ_ENTRY(rw_task) run_queue;
+	bool is_ready;
+	rw_alarm_t alarms[RW_ALARM_KINDS];
+	SLIST_HEAD(, rw_client) clients;
+	LIST_HEAD(, rw_task) dependants;
+	LIST_ENTRY(rw_task) dependant;
+	rw_task_t *awaited;
+	rw_exchange_t *exchange;
+	SLIST_HEAD(, rw_fact) facts;
+
+	rw_link_t chain;
+	unsigned aliases;
+
+	/* The search for the link of `name`: the question, or where its aliases have led. */
+	const uint8_t *name;
+	rw_cut_t cut;
+	size_t target;
+	rw_probe_t probe;
+	bool rechecked; /* it has gone back to a parent once */
+	rw_link_t link;
+	bool link_is_alias;
+	bool link_is_new;  /* from a server, and not cached yet */
+	bool link_is_held; /* a doubtful one, to be used if no server does better */
+};
+
+#define RW_TASK_BUCKETS (2 * RW_MAX_TASKS)
+
+struct rw_engine {
+	rw_engine_host_t host;
+	const rw_tables_t *tables;
+	const rw_published_t *published;
+	const rw_servers_t *servers;
+	rw_instant_t instant;
+	uint32_t now; /* instant.us in seconds */
+	size_t task_count;
+	size_t client_count;
+	TAILQ_HEAD(, rw_task) run_queue;
+	TAILQ_HEAD(, rw_alarm) alarms[RW_ALARM_KINDS];
+	LIST_HEAD(, rw_task) buckets[RW_TASK_BUCKETS];
+	rw_engine_stats_t stats;
+	rw_scratch_t scratch;
+};
+
+/* engine.c. What these three return is valid until the engine returns to its host. */
+
+static inline const rw_resolver_settings_t *rw_engine_settings(const rw_engine_t *engine)
+{
+	return rw_rcu_load(&engine->published->settings);
+}
+
+static inline const rw_roots_t *rw_engine_roots(const rw_engine_t *engine)
+{
+	return rw_rcu_load(&engine->published->roots);
+}
+
+static inline const rw_zones_t *rw_engine_zones(const rw_engine_t *engine)
+{
+	return rw_rcu_load(&engine->tables->zones);
+}
+
+static inline uint32_t rw_engine_random(const rw_engine_t *engine, uint32_t bound)
+{
+	return engine->host.random_below(bound);
+}
+
+/* Another thread may have stored the item after this one read the clock. */
+static inline uint32_t rw_engine_age(const rw_engine_t *engine, const rw_item_t *item)
+{
+	return engine->now - RW_MIN(engine->now, item->stored);
+}
+
+/* Only a fresh entry. */
+bool rw_engine_find(const rw_engine_t *engine, rw_kind_t kind, const uint8_t *name, uint16_t type,
+		    rw_item_t *item);
+/* What is expired already is not stored. */
+void rw_engine_store(const rw_engine_t *engine, rw_kind_t kind, const uint8_t *name, uint16_t type,
+		     const rw_item_t *item);
+void rw_engine_deliver(rw_engine_t *engine, size_t front, const rw_outcome_t *outcome);
+/* The rw_exchange_fn of every task. */
+void rw_engine_on_exchange(void *context, const rw_exchange_result_t *result);
+
+/* task.c */
+
+rw_kind_t rw_goal_kind(rw_goal_t goal);
+rw_task_t *rw_task_find(const rw_engine_t *engine, const rw_key_t *key);
+/* It is ready to run. `parent` may be NULL. NULL at a limit or without memory. */
+rw_task_t *rw_task_new(rw_engine_t *engine, rw_task_t *parent, rw_goal_t goal, const rw_key_t *key);
+void rw_task_free(rw_task_t *task);
+bool rw_task_add_client(rw_task_t *task, const rw_request_t *request);
+void rw_task_answer_clients(rw_task_t *task, const uint8_t *packed, size_t size);
+void rw_task_make_ready(rw_task_t *task);
+void rw_task_set_alarm(rw_task_t *task, rw_alarm_kind_t kind, unsigned delay_ms);
+void rw_task_clear_alarm(rw_task_t *task, rw_alarm_kind_t kind);
+/* Stops waiting for a server or a task. */
+void rw_task_stop_waiting(rw_task_t *task);
+/* One step of its work, for the debug log. */
+void rw_task_write_note(const rw_task_t *task, const char *format, ...) RW_PRINTF(2, 3);
+#define rw_task_note(task, ...)                                                                    \
+	(rw_log_enabled(RW_LOG_DEBUG) ? rw_task_write_note((task), __VA_ARGS__) : (void)0)
+
+/* need.c */
+
+/* From the local tables or the cache alone. */
+bool rw_task_recall(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16_t type,
+		    rw_link_t *link);
+/* The result, which may be a failure. Or NULL: the task now waits, and when it runs again the same
+ * call gives the result. */
+const rw_link_t *rw_task_need(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16_t type);
+/* Starts a sub-task, unless an equal one runs. NULL at a limit. */
+rw_task_t *rw_task_spawn(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16_t type);
+/* Hands the packed result of a finished task to those that wait for it. */
+void rw_task_wake_dependants(rw_task_t *task, const uint8_t *packed);
+/* Goes on as if the awaited task had failed. That task runs on. */
+void rw_task_lose_patience(rw_task_t *task);
+
+/* chain.c */
+
+/* Runs the state machine until the task waits or is done. A task that is done is freed. */
+void rw_task_run(rw_task_t *task);
+/* Ends the search with SERVFAIL. */
+void rw_task_fail(rw_task_t *task, uint16_t ede, const char *format, ...) RW_PRINTF(3, 4);
+
+/* iterate.c. A step returns false when the task has to wait. */
+
+bool rw_step_find_cut(rw_task_t *task);
+bool rw_step_ask(rw_task_t *task);
+void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result);
+
+/* publish.c */
+
+/* Caches task->link for the sake of other chains that pass through its name. */
+void rw_publish_link(rw_task_t *task);
+/* Caches task->chain, and gives it to all who wait. */
+void rw_publish_chain(rw_task_t *task);
