@@ -1,4 +1,5 @@
 #include "rootward/admin.h"
+#include "rootward/text.h"
 
 /* How many of the words spell `name`, or 0 if they do not start with it. */
 static size_t words_of_name(const char *name, rw_words_t words)
@@ -23,8 +24,8 @@ static bool check_arguments(const rw_admin_command_t *command, rw_words_t argume
 		return rw_fail(error, "'%s' lacks an argument", command->name);
 	}
 	if (arguments.count > command->max_arguments) {
-		return rw_fail(error, "'%s' does not take the argument '%s'", command->name,
-			       arguments.at[command->max_arguments]);
+		return rw_fail(error, "'%s' does not take the argument %s", command->name,
+			       RW_QUOTED(arguments.at[command->max_arguments]));
 	}
 	return true;
 }
@@ -44,7 +45,9 @@ const rw_admin_command_t *rw_admin_find(const rw_admin_command_t *const *command
 		}
 	}
 	bool more = words->count > 1;
-	rw_fail(error, "unknown command '%s%s%s'", words->at[0], more ? " " : "",
-		more ? words->at[1] : "");
+	char name[RW_QUOTED_MAX];
+	snprintf(name, sizeof(name), "%s%s%s", words->at[0], more ? " " : "",
+		 more ? words->at[1] : "");
+	rw_fail(error, "unknown command %s", RW_QUOTED(name));
 	return NULL;
 }

@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "rootward/text.h"
+
 static const rw_command_t *const commands[] = {
 	&rw_command_run,
 	&rw_command_check,
@@ -111,14 +113,14 @@ static bool take_option(const rw_command_t *command, const char *word, rw_words_
 					  error);
 		}
 	}
-	return rw_fail(error, "unknown option '%s'", word);
+	return rw_fail(error, "unknown option %s", RW_QUOTED(word));
 }
 
 static bool take_operand(const rw_command_t *command, const char *word, rw_invocation_t *invocation,
 			 rw_error_t *error)
 {
 	if (command->operands == NULL || invocation->operand_count == RW_OPERANDS_MAX) {
-		return rw_fail(error, "unexpected argument '%s'", word);
+		return rw_fail(error, "unexpected argument %s", RW_QUOTED(word));
 	}
 	invocation->operands[invocation->operand_count++] = word;
 	return true;
@@ -189,8 +191,8 @@ static rw_exit_t dispatch(rw_words_t words)
 			return run_command(commands[i], words);
 		}
 	}
-	fprintf(stderr, "rootward: unknown %s '%s'\nTry 'rootward --help'.\n",
-		first[0] == '-' ? "option" : "command", first);
+	fprintf(stderr, "rootward: unknown %s %s\nTry 'rootward --help'.\n",
+		first[0] == '-' ? "option" : "command", RW_QUOTED(first));
 	return RW_EXIT_USAGE;
 }
 

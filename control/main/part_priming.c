@@ -1,10 +1,5 @@
 #include "server.h"
 
-bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count)
-{
-	return a_count == b_count && (a_count == 0 || memcmp(a, b, a_count * sizeof(*a)) == 0);
-}
-
 static void close_priming(rw_server_t *server)
 {
 	if (server->priming != NULL) {

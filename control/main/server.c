@@ -14,6 +14,11 @@ static const rw_part_t *const parts[] = {
 	&rw_part_stream, /* last, so that a TCP connection shows that all else is open */
 };
 
+bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count)
+{
+	return a_count == b_count && (a_count == 0 || memcmp(a, b, a_count * sizeof(*a)) == 0);
+}
+
 /* Counts in `opened` the parts that have to be closed. */
 static bool open_parts(rw_server_t *server, size_t *opened, rw_error_t *error)
 {

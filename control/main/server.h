@@ -59,4 +59,5 @@ const char *rw_server_io_text(const rw_server_t *server);
 /* The share of cache.size that is not in the cache, but with the threads that ask upstream. */
 size_t rw_server_private_bytes(const rw_server_t *server);
 rw_egress_t rw_server_egress(const rw_config_t *config);
+/* The same addresses in the same order. */
 bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count);

@@ -146,8 +146,8 @@ def test_unprivileged_user_needs_only_a_high_port(lab):
         install -m 644 <(echo "{listen: '127.0.0.1:5301', root: {hints: [$1]}}") /run/config
         exec setpriv --reuid 65534 --regid 65534 --clear-groups --pdeathsig keep \
             /run/binary run --config /run/config"""
-    with lab.resolver.spawn("unshare", "--mount", "bash", "-ec", script, BINARY, lab.root.addresses[0],
-                            stderr=subprocess.PIPE) as process:
+    with lab.resolver.spawn("unshare", "--mount", "bash", "-ec", script, BINARY,
+                            lab.root.addresses[0], stderr=subprocess.PIPE) as process:
         try:
             log = ""
             while "is ready" not in log:
