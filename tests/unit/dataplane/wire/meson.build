@@ -1,2 +1,5 @@
 tests = [
+  'answer',
+  'message',
+  'name',
 ]
