@@ -7,6 +7,8 @@ enum field { END = 0, NAME = -1, STRING = -2, REST = -3, A6_ADDRESS = -4 };
 #define FIELDS_MAX 6 /* NAPTR's five, and the end */
 #define IPV6_BITS 128
 
+_Static_assert(4 + 3 * 256 + RW_NAME_MAX <= RW_EXPANDED_RDATA_MAX, "NAPTR's name must fit");
+
 static const int8_t layouts[][FIELDS_MAX] = {
 	[RW_TYPE_A] = {4},
 	[RW_TYPE_NS] = {NAME},
@@ -95,33 +97,25 @@ void rw_rdata_canonicalise(uint16_t type, uint8_t *rdata, size_t size)
 	}
 }
 
-/* Returns the expanded size, or 0. */
-static size_t expand_fields(rw_span_t span, uint16_t type, uint8_t buffer[RW_EXPANDED_RDATA_MAX])
+/* Takes a field off the span, and adds it to the `size` bytes in the buffer. */
+static bool expand_field(rw_span_t *span, int field, uint8_t buffer[RW_EXPANDED_RDATA_MAX],
+			 size_t *size)
 {
-	size_t size = 0;
-	for (const int8_t *field = layout_of(type); *field != END; field++) {
-		uint8_t name[RW_NAME_MAX];
-		const uint8_t *bytes = *field == NAME ? name : span.wire + span.at;
-		size_t step = 0;
-		if (*field == NAME) {
-			step = rw_name_expand(&span, name);
-			if (step == 0) {
-				return 0;
-			}
-		} else {
-			step = field_size(*field, bytes, span.end - span.at);
-			if (step > span.end - span.at) {
-				return 0;
-			}
-			span.at += step;
-		}
-		if (step > RW_EXPANDED_RDATA_MAX - size) {
-			return 0;
-		}
-		memcpy(buffer + size, bytes, step);
-		size += step;
+	if (field == NAME) {
+		/* No layout has enough before a name to leave it short of room. */
+		size_t name_size = rw_name_expand(span, buffer + *size);
+		*size += name_size;
+		return name_size != 0;
 	}
-	return span.at == span.end ? size : 0;
+	size_t left = span->end - span->at;
+	size_t step = field_size(field, span->wire + span->at, left);
+	if (step > left || step > RW_EXPANDED_RDATA_MAX - *size) {
+		return false;
+	}
+	memcpy(buffer + *size, span->wire + span->at, step);
+	span->at += step;
+	*size += step;
+	return true;
 }
 
 bool rw_rdata_expand(rw_span_t span, rw_record_t *record, uint8_t buffer[RW_EXPANDED_RDATA_MAX])
@@ -131,7 +125,13 @@ bool rw_rdata_expand(rw_span_t span, rw_record_t *record, uint8_t buffer[RW_EXPA
 	if (rw_rdata_check(record->type, record->rdata, record->size)) {
 		return true;
 	}
+	size_t size = 0;
+	for (const int8_t *field = layout_of(record->type); *field != END; field++) {
+		if (!expand_field(&span, *field, buffer, &size)) {
+			return false;
+		}
+	}
 	record->rdata = buffer;
-	record->size = (uint16_t)expand_fields(span, record->type, buffer);
-	return record->size != 0 && rw_rdata_check(record->type, buffer, record->size);
+	record->size = (uint16_t)size;
+	return span.at == span.end && rw_rdata_check(record->type, buffer, size);
 }
