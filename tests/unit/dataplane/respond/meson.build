@@ -1,3 +1,5 @@
 tests = [
   'handoff',
+  'query',
+  'respond',
 ]
