@@ -1,0 +1,15 @@
+/* The DPDK devices under a port. The main thread calls. */
+#pragma once
+
+#include "port.h"
+
+/* A full receive ring and a full transmit ring (AF_XDP's fill ring alone takes 2048), the loop's
+ * cache, and bursts in flight. A pool is best sized one under a power of two. */
+#define RW_QUEUE_MBUFS 4095
+
+/* Probes the device, adds it to the port and starts it with `queues` queue pairs, or as many as it
+ * has. A device that a kernel interface feeds is given all it has, as frames come on every one.
+ * `mac` may be NULL. After a failure the caller closes the port's devices. */
+bool rw_ethdev_add(rw_port_t *port, const char *devargs, size_t queues, const uint8_t *mac,
+		   rw_error_t *error);
+void rw_ethdev_close_all(rw_port_t *port);
