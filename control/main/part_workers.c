@@ -27,10 +27,9 @@ static bool open_workers(rw_server_t *server, rw_error_t *error)
 		.eal_count = config->dataplane.eal.count,
 		.notice = log_notice,
 	};
-	if (config->dataplane.io == RW_IO_DPDK) {
-		return rw_fail(error, "dataplane.io: this build has no DPDK workers");
-	}
-	server->workers = rw_workers_open_sockets(&setup, error);
+	server->workers = config->dataplane.io == RW_IO_DPDK
+				  ? rw_workers_open_dpdk(&setup, error)
+				  : rw_workers_open_sockets(&setup, error);
 	return server->workers != NULL;
 }
 
