@@ -2,11 +2,9 @@
  * several buffers of 64 KiB for each record. */
 #include "rdata.h"
 
-typedef bool field_fn(rw_rdata_text_t *rdata);
+#define LAYOUT(...) ((rw_field_fn *const[]){__VA_ARGS__, NULL})
 
-#define LAYOUT(...) ((field_fn *const[]){__VA_ARGS__, NULL})
-
-static field_fn *const *const layouts[] = {
+static rw_field_fn *const *const layouts[] = {
 	[RW_TYPE_A] = LAYOUT(rw_field_ipv4),
 	[RW_TYPE_NS] = LAYOUT(rw_field_name),
 	[RW_TYPE_CNAME] = LAYOUT(rw_field_name),
@@ -26,7 +24,7 @@ static field_fn *const *const layouts[] = {
 	[RW_TYPE_ZONEMD] = LAYOUT(rw_field_u32, rw_field_u8, rw_field_u8, rw_field_hex),
 };
 
-static bool read_layout(rw_rdata_text_t *rdata, field_fn *const *layout)
+static bool read_layout(rw_rdata_text_t *rdata, rw_field_fn *const *layout)
 {
 	for (size_t i = 0; layout[i] != NULL; i++) {
 		if (rdata->words.left == 0 && layout[i] != rw_field_type_bitmap) {

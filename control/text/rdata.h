@@ -25,6 +25,8 @@ bool rw_zone_name_parse(uint8_t name[RW_NAME_MAX], const char *word, const uint8
 bool rw_class_parse(uint16_t *rclass, const char *word);
 bool rw_algorithm_parse(uint8_t *algorithm, const char *word);
 
+typedef bool rw_field_fn(rw_rdata_text_t *rdata);
+
 /* Each of these takes one word, which must be there, and appends its field. */
 bool rw_field_u8(rw_rdata_text_t *rdata);
 bool rw_field_u16(rw_rdata_text_t *rdata);

@@ -1,6 +1,7 @@
 /* All that is left to ldns: mnemonics, the RDATA of the rarer types, and records as text. */
 #include <stdbool.h> /* before ldns, which would define a bool of its own */
 
+#include <ctype.h>
 #include <ldns/ldns.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -54,23 +55,40 @@ bool rw_algorithm_parse(uint8_t *algorithm, const char *word)
 	return true;
 }
 
-/* ldns lets a number wrap round. The numbers of a type come first, so those are tried here. */
-static bool check_leading_numbers(rw_rdata_text_t *rdata, const ldns_rr_descriptor *descriptor)
+/* Our own reader for a field that ldns would read as a number, or NULL. */
+static rw_field_fn *number_field(ldns_rdf_type kind, const char *word)
+{
+	bool is_mnemonic = isalpha((unsigned char)*word);
+	switch (kind) {
+	case LDNS_RDF_TYPE_INT8:
+		return rw_field_u8;
+	case LDNS_RDF_TYPE_INT16:
+		return rw_field_u16;
+	case LDNS_RDF_TYPE_INT32:
+		return rw_field_u32;
+	case LDNS_RDF_TYPE_ALG:
+	case LDNS_RDF_TYPE_CERTIFICATE_USAGE:
+	case LDNS_RDF_TYPE_SELECTOR:
+	case LDNS_RDF_TYPE_MATCHING_TYPE:
+		return is_mnemonic ? NULL : rw_field_u8;
+	case LDNS_RDF_TYPE_CERT_ALG:
+		return is_mnemonic ? NULL : rw_field_u16;
+	default:
+		return NULL;
+	}
+}
+
+/* ldns lets a number wrap round. Up to a type's last number, each of its fields is one word. */
+static bool check_numbers(rw_rdata_text_t *rdata, const ldns_rr_descriptor *descriptor)
 {
 	const rw_words_t words = rdata->words;
 	size_t fields = RW_MIN(words.left, ldns_rr_descriptor_minimum(descriptor));
 	bool sound = true;
 	for (size_t i = 0; sound && i < fields; i++) {
-		ldns_rdf_type kind = ldns_rr_descriptor_field_type(descriptor, i);
-		if (kind == LDNS_RDF_TYPE_INT8) {
-			sound = rw_field_u8(rdata);
-		} else if (kind == LDNS_RDF_TYPE_INT16) {
-			sound = rw_field_u16(rdata);
-		} else if (kind == LDNS_RDF_TYPE_INT32) {
-			sound = rw_field_u32(rdata);
-		} else {
-			break;
-		}
+		rw_field_fn *read =
+			number_field(ldns_rr_descriptor_field_type(descriptor, i), words.next[i]);
+		rdata->words = (rw_words_t){words.next + i, 1};
+		sound = read == NULL || read(rdata);
 	}
 	rdata->words = words;
 	rdata->size = 0;
@@ -126,7 +144,7 @@ bool rw_rdata_read_with_ldns(rw_rdata_text_t *rdata, uint16_t type)
 		return rw_fail(rdata->error,
 			       "the data of this type must be written as \\# LENGTH HEX");
 	}
-	if (!check_leading_numbers(rdata, descriptor)) {
+	if (!check_numbers(rdata, descriptor)) {
 		return false;
 	}
 	char *line = join_words(rdata->words, type);

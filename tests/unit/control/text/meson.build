@@ -1,2 +1,2 @@
-tests = [
-]
+tests = ['against_ldns', 'hints', 'reader']
+test_needs = [dependency('zlib')]
