@@ -129,9 +129,7 @@ void rw_stream_close(rw_stream_t *stream)
 	if (stream->has_loop) {
 		rw_loop_close(&stream->loop);
 	}
-	if (stream->exchange.responder != NULL) {
-		rw_responder_free(stream->exchange.responder);
-	}
+	rw_responder_free(stream->exchange.responder);
 	free(stream);
 }
 

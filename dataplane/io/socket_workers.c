@@ -117,9 +117,7 @@ static void close_workers(rw_workers_t *operations)
 		rw_end_interrupt(worker->front);
 		rw_thread_join(&worker->thread);
 		rw_socket_set_close(worker->sockets);
-		if (worker->responder != NULL) {
-			rw_responder_free(worker->responder);
-		}
+		rw_responder_free(worker->responder);
 	}
 	free(workers);
 }

@@ -1,2 +1,4 @@
 tests = [
+  'frames',
+  'sessions',
 ]

@@ -1,2 +1,6 @@
 tests = [
+  'file',
+  'log',
+  'loop',
+  'random',
 ]
