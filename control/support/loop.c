@@ -31,14 +31,13 @@ static bool sleep_offline(uv_loop_t *loop, rw_end_t *end, int timeout_ms)
 static bool wait_for_work(uv_loop_t *loop, rw_end_t *end)
 {
 	int timeout_ms = time_to_sleep_ms(loop);
-	if (timeout_ms == 0) {
+	if (timeout_ms == 0 || (end != NULL && !rw_end_doze(end))) {
 		return true;
 	}
-	if (end == NULL) {
-		return sleep_offline(loop, NULL, timeout_ms);
+	bool libuv_has_work = sleep_offline(loop, end, timeout_ms);
+	if (end != NULL) {
+		rw_end_wake(end);
 	}
-	bool libuv_has_work = !rw_end_doze(end) || sleep_offline(loop, end, timeout_ms);
-	rw_end_wake(end);
 	return libuv_has_work;
 }
 

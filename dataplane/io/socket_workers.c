@@ -68,9 +68,12 @@ static void send_outcomes(worker_t *worker, uint64_t now_us)
 
 static void sleep_until_work(worker_t *worker)
 {
-	int timeout_ms = rw_end_doze(worker->front) ? SLEEP_MS : 0;
+	if (!rw_end_doze(worker->front)) {
+		poll(worker->fds, worker->socket_count, 0);
+		return;
+	}
 	rw_rcu_offline();
-	poll(worker->fds, worker->socket_count + 1, timeout_ms);
+	poll(worker->fds, worker->socket_count + 1, SLEEP_MS);
 	rw_rcu_online();
 	rw_end_wake(worker->front);
 }
