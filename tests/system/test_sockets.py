@@ -6,11 +6,13 @@ from pathlib import Path
 import dns.message
 import pytest
 
-from lab import CLIENT_V6, LINK, RESOLVER_V4, RESOLVER_V6, make_query, records, wait_until
+from lab import (BINARY, CLIENT_V6, LINK, RESOLVER_V4, RESOLVER_V6, Rootward, make_query, records,
+                 wait_until)
 from lab.clients import exchange
 from lab.namespace import PATIENCE
 
-LAB_OPTIONS = {"wired": True}
+# The name servers are across the link, so that port 53 is free for a wildcard.
+LAB_OPTIONS = {"wired": True, "upstream_on_link": True}
 WILD = ["198.51.100.99"]
 
 
@@ -76,6 +78,21 @@ def test_a_second_resolver_cannot_share_an_address(rootward, workers):
     assert second.wait() == 1
     assert f"{RESOLVER_V4}:53 (UDP): address in use" in second.log
     assert records(first.query("a.wild.example.org")) == WILD
+
+
+def test_only_a_low_port_needs_privileges(lab):
+    resolver = Rootward(lab)
+    command = ["setpriv", "--bounding-set=-all", "--inh-caps=-all",
+               BINARY, "run", "--config", resolver.config_path]
+    refused = lab.resolver.run(*command, check=False, timeout=PATIENCE)
+    assert refused.returncode == 1 and "CAP_NET_BIND_SERVICE" in refused.stderr
+    resolver.configure({"listen": [f"{RESOLVER_V4}:5353"]})
+    with lab.resolver.spawn(*command) as process:
+        try:
+            wait_until(lambda: resolver.ctl_text("status", check=False).returncode == 0)
+            assert records(resolver.query("a.wild.example.org")) == WILD
+        finally:
+            process.terminate()
 
 
 def test_two_workers_share_the_load_and_lose_nothing(rootward):
