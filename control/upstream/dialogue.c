@@ -239,7 +239,7 @@ static rw_step_t hear_bare_header(rw_dialogue_t *dialogue, const uint8_t *wire, 
 				  rw_message_t *reply, uint64_t now_us)
 {
 	if (rw_message_parse(reply, wire, size) != NULL || reply->has_question) {
-		*reply = (rw_message_t){.rcode = rw_read16(wire + 2) & RW_FLAG_RCODE};
+		*reply = (rw_message_t){.rcode = rw_read16(wire + RW_FLAGS_AT) & RW_FLAG_RCODE};
 	}
 	if (reply->rcode == RW_RCODE_NOERROR || reply->rcode == RW_RCODE_NXDOMAIN) {
 		return rw_dialogue_mismatch(dialogue, now_us);
@@ -254,7 +254,7 @@ rw_step_t rw_dialogue_hear(rw_dialogue_t *dialogue, const uint8_t *wire, size_t 
 	if (match == RW_MATCH_NONE) {
 		return rw_dialogue_mismatch(dialogue, now_us);
 	}
-	if (rw_read16(wire + 2) & RW_FLAG_TC) {
+	if (rw_read16(wire + RW_FLAGS_AT) & RW_FLAG_TC) {
 		note_reply(dialogue, now_us);
 		return dialogue->tcp ? fail(dialogue, "the reply over TCP is truncated")
 				     : next_query(dialogue, true, now_us);
@@ -273,7 +273,7 @@ rw_step_t rw_dialogue_hear(rw_dialogue_t *dialogue, const uint8_t *wire, size_t 
 		return judge(dialogue, reply, now_us);
 	}
 	/* A server that chokes on OPT may leave its counts as they were in the query. */
-	if (rejects_query(rw_read16(wire + 2) & RW_FLAG_RCODE)) {
+	if (rejects_query(rw_read16(wire + RW_FLAGS_AT) & RW_FLAG_RCODE)) {
 		return hear_bare_header(dialogue, wire, size, reply, now_us);
 	}
 	return fail(dialogue, fault);

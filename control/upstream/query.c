@@ -3,9 +3,6 @@
 #include "rootward/random.h"
 
 enum {
-	FLAGS_AT = 2,
-	QDCOUNT_AT = 4,
-	ARCOUNT_AT = 10,
 	TYPE_AND_CLASS_SIZE = 4,
 	OPT_SIZE = 11,
 	OPTION_HEADER_SIZE = 4,
@@ -53,8 +50,8 @@ void rw_query_write(rw_query_t *query, const rw_question_t *question, const rw_a
 	uint8_t *wire = query->wire;
 	memset(wire, 0, RW_HEADER_SIZE);
 	rw_random_bytes(wire, sizeof(uint16_t));
-	rw_write16(wire + FLAGS_AT, question->flags & (RW_FLAG_RD | RW_FLAG_CD));
-	rw_write16(wire + QDCOUNT_AT, 1);
+	rw_write16(wire + RW_FLAGS_AT, question->flags & (RW_FLAG_RD | RW_FLAG_CD));
+	rw_write16(wire + RW_QDCOUNT_AT, 1);
 
 	uint8_t *at = wire + RW_HEADER_SIZE;
 	query->name_size = rw_name_copy(at, question->qname);
@@ -67,7 +64,7 @@ void rw_query_write(rw_query_t *query, const rw_question_t *question, const rw_a
 	at += TYPE_AND_CLASS_SIZE;
 
 	if (approach->features & RW_FEATURE_EDNS) {
-		rw_write16(wire + ARCOUNT_AT, 1);
+		rw_write16(wire + RW_ARCOUNT_AT, 1);
 		at += write_opt(at, approach);
 	}
 	query->size = at - wire;
@@ -82,8 +79,8 @@ static rw_match_t match_question(const rw_query_t *query, const uint8_t *echo, s
 		return RW_MATCH_EXACT;
 	}
 	for (size_t i = 0; i < RW_MIN(size, available); i++) {
-		uint8_t ignored = i < query->name_size && is_letter(sent[i]) ? CASE_BIT : 0;
-		if ((sent[i] | ignored) != (echo[i] | ignored)) {
+		bool in_name = i < query->name_size;
+		if (in_name ? rw_lower(sent[i]) != rw_lower(echo[i]) : sent[i] != echo[i]) {
 			return RW_MATCH_NONE;
 		}
 	}
@@ -93,10 +90,10 @@ static rw_match_t match_question(const rw_query_t *query, const uint8_t *echo, s
 rw_match_t rw_query_match(const rw_query_t *query, const uint8_t *reply, size_t size)
 {
 	if (size < RW_HEADER_SIZE || rw_read16(reply) != rw_read16(query->wire) ||
-	    (rw_read16(reply + FLAGS_AT) & (RW_FLAG_QR | RW_FLAG_OPCODE)) != RW_FLAG_QR) {
+	    (rw_read16(reply + RW_FLAGS_AT) & (RW_FLAG_QR | RW_FLAG_OPCODE)) != RW_FLAG_QR) {
 		return RW_MATCH_NONE;
 	}
-	switch (rw_read16(reply + QDCOUNT_AT)) {
+	switch (rw_read16(reply + RW_QDCOUNT_AT)) {
 	case 0:
 		return RW_MATCH_HEADER;
 	case 1:

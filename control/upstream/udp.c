@@ -18,7 +18,8 @@ int rw_udp_receive(int fd, rw_datagram_t *datagram)
 	}
 	if (size > RW_DATAGRAM_MAX) {
 		size = RW_DATAGRAM_MAX;
-		rw_write16(datagram->wire + 2, rw_read16(datagram->wire + 2) | RW_FLAG_TC);
+		rw_write16(datagram->wire + RW_FLAGS_AT,
+			   rw_read16(datagram->wire + RW_FLAGS_AT) | RW_FLAG_TC);
 	}
 	datagram->size = size;
 	return rw_addr_from_sockaddr(&datagram->from, (struct sockaddr *)&from) ? 0 : -EAGAIN;

@@ -1,2 +1,3 @@
 tests = [
+  'priming_plan',
 ]

@@ -1,2 +1,7 @@
 tests = [
+  'deadlines',
+  'dialogue',
+  'egress',
+  'exchange',
+  'servers',
 ]
