@@ -15,7 +15,7 @@ enum {
 	LOOKUP_TRIES = 2,
 };
 
-/* Expiry is kept in whole seconds, so it may come up to one early; the rest is for the reply. */
+/* The resolver counts whole seconds, so expiry may come one early; the rest is for the reply. */
 #define PREFETCH_LEAD_MIN_US (SECOND + SECOND / 5)
 
 void rw_priming_plan_init(rw_priming_plan_t *plan, const rw_priming_setup_t *setup)
@@ -38,7 +38,7 @@ static rw_root_filter_t filter_of(const rw_priming_plan_t *plan)
 
 static bool is_primed(const rw_priming_plan_t *plan, uint64_t now_us)
 {
-	return plan->roots.primed_count > 0 && rw_clock_seconds(now_us) < plan->roots.primed_until;
+	return now_us < plan->expires_us;
 }
 
 /* Draws the target from the addresses that are not yet tried, and not of the shunned family. */
@@ -120,6 +120,7 @@ static void publish(rw_priming_plan_t *plan)
 	roots->primed_count = plan->set.address_count;
 	roots->primed_at = rw_clock_seconds(plan->accepted_us);
 	roots->primed_until = roots->primed_at + lifetime_s(plan);
+	plan->expires_us = plan->accepted_us + lifetime_s(plan) * SECOND;
 	roots->reply = plan->reply;
 	roots->reply_size = plan->reply_size;
 	plan->roots_changed = true;
@@ -271,7 +272,7 @@ void rw_priming_plan_status(const rw_priming_plan_t *plan, uint64_t now_us,
 	*status = plan->status;
 	if (is_primed(plan, now_us)) {
 		status->addresses = plan->roots.primed_count;
-		status->expires_in_s = plan->roots.primed_until - rw_clock_seconds(now_us);
+		status->expires_in_s = rw_clock_seconds(plan->expires_us - now_us);
 	} else {
 		status->servers = 0;
 	}

@@ -20,6 +20,7 @@ typedef struct rw_priming_plan {
 	rw_egress_t egress;
 	rw_priming_status_t status;
 	unsigned failed_rounds;
+	uint64_t expires_us; /* of the primed addresses */
 	/* The current round. */
 	rw_addr_t target;
 	rw_addr_t tried[2 * RW_ROOTS_MAX];

@@ -250,10 +250,10 @@ def test_one_priming_per_ttl_whatever_clients_ask(root, start):
 
 
 def test_a_short_ttl_is_prefetched_at_the_cached_addresses(root, start):
-    root.serve(root_zone(ttl=12))
+    root.serve(root_zone(ttl=20))
     resolver = start(faketime=True)
     wait_for(resolver, "successes")
-    advance(resolver, 8)
+    advance(resolver, 17)
     wait_for(resolver, "successes", 2)
     assert primings(root)[1].destination in ROOTS
 
@@ -298,6 +298,7 @@ def test_every_address_of_real_hints_is_tried(mock, start, shared, name, built_i
     path = shared / "data/hints" / name
     addresses = re.findall(r"^[^;\n]*\s(?:A|AAAA)\s+(\S+)", path.read_text(), re.MULTILINE)
     root = mock(root_zone(), addresses=addresses + ROOTS)
-    root.handler = lambda query, reply: (len(root.queries) < 26 and without_aa(reply)) or reply
+    count = len(addresses)
+    root.handler = lambda query, reply: (len(root.queries) < count and without_aa(reply)) or reply
     wait_for(start(None if built_in else str(path)), "successes")
-    assert sorted(query.destination for query in root.queries[:26]) == sorted(addresses)
+    assert sorted(query.destination for query in root.queries[:count]) == sorted(addresses)

@@ -44,6 +44,7 @@ static int tear_down(void **state)
 static void on_done(void *context, const rw_exchange_result_t *result)
 {
 	calls++;
+	uv_stop(&loop);
 	last_status = result->status;
 	if (context != NULL) {
 		rw_exchange_cancel(*(rw_exchange_t **)context);
