@@ -17,6 +17,7 @@ typedef enum content {
 	EMPTY,	   /* SOA and NS at the apex, and nothing beneath */
 	HOME,	   /* the same, but its DS is the parent's to answer (RFC 8375 section 4) */
 	ABSENT,	   /* not even the apex exists */
+	NO_DATA,   /* every name exists, without data (RFC 9462 section 6.4) */
 	LOCALHOST, /* every name has the loopback addresses */
 	LOOPBACK4, /* empty but for the PTR of 127.0.0.1 */
 	LOOPBACK6, /* the apex is the PTR of ::1 */
@@ -33,7 +34,7 @@ static const struct {
 	{"local", ABSENT},
 	{"onion", ABSENT},
 	{"home.arpa", HOME},
-	{"resolver.arpa", EMPTY},
+	{"resolver.arpa", NO_DATA},
 	/* RFC 6303. */
 	{"0.in-addr.arpa", EMPTY},
 	{"10.in-addr.arpa", EMPTY},
@@ -145,6 +146,7 @@ static bool name_exists(const zone_t *zone, const uint8_t *qname)
 	switch (zone->content) {
 	case ABSENT:
 		return false;
+	case NO_DATA:
 	case LOCALHOST:
 		return true;
 	case LOOPBACK4:

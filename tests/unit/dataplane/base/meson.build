@@ -1,2 +1,5 @@
 tests = [
+  'addr',
+  'hash',
+  'rcu',
 ]

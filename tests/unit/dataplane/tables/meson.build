@@ -1,3 +1,6 @@
 tests = [
   'cache',
+  'policy',
+  'special',
+  'suffix',
 ]

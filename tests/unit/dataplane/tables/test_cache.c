@@ -149,6 +149,17 @@ static void agrees_with_a_plain_model(void **state)
 	run_model(8 * MIB, 400, RW_PACKED_MAX + 1, 4000, true);
 }
 
+static void a_real_address_answer_is_no_larger_than_assumed(void **state)
+{
+	(void)state;
+	const uint8_t name[] = "\3www\7example", address[] = {192, 0, 2, 1};
+	rw_record_t record = {name, address, 300, RW_TYPE_A, sizeof(address)};
+	rw_answer_t answer = {
+		.qname = name, .qtype = RW_TYPE_A, .answer = &record, .answer_count = 1};
+	uint8_t packed[RW_UDP_CLASSIC];
+	assert_in_range(rw_answer_pack(&answer, packed, sizeof(packed)), 1, ADDRESS_SIZE);
+}
+
 static void holds(size_t configured, uint32_t answers)
 {
 	rw_cache_t *cache = make(configured - configured / 16);
@@ -352,10 +363,12 @@ static void readers_never_see_a_torn_entry(void **state)
 	rw_cache_free(cache);
 }
 
-int main(void)
+/* A pattern picks tests: 'readers*' is the one for ThreadSanitizer. */
+int main(int argc, char **argv)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(agrees_with_a_plain_model),
+		cmocka_unit_test(a_real_address_answer_is_no_larger_than_assumed),
 		cmocka_unit_test(meets_the_memory_targets),
 		cmocka_unit_test(a_scan_leaves_popular_entries),
 		cmocka_unit_test(a_key_that_returns_soon_skips_probation),
@@ -366,6 +379,7 @@ int main(void)
 		cmocka_unit_test(vector_and_portable_matches_agree),
 		cmocka_unit_test(readers_never_see_a_torn_entry),
 	};
+	cmocka_set_test_filter(argc > 1 ? argv[1] : NULL);
 	rw_rcu_register();
 	int failed = cmocka_run_group_tests(tests, NULL, NULL);
 	rw_rcu_unregister();
