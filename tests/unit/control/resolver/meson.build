@@ -1,2 +1,4 @@
 tests = [
+  'engine',
 ]
+fixtures = files('rig.c')
