@@ -49,6 +49,7 @@ folders = [
   'control/text',
   'control/config',
   'control/upstream',
+  'control/dnssec',
   'control/resolver',
   'control/root',
   'control/stream',

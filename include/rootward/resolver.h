@@ -5,6 +5,7 @@
 #include "rootward/handoff.h"
 #include "rootward/layer.h"
 #include "rootward/tables.h"
+#include "rootward/trust.h"
 #include "rootward/upstream.h"
 
 RW_LAYER(RW_LAYER_RESOLVER);
@@ -15,6 +16,7 @@ typedef struct rw_resolver rw_resolver_t;
 typedef struct rw_resolver_settings {
 	rw_egress_t egress;
 	bool qname_minimisation;
+	bool serve_stale;
 	uint32_t min_ttl;
 	uint32_t max_ttl;
 } rw_resolver_settings_t;
@@ -76,5 +78,15 @@ void rw_resolver_free(rw_resolver_t *resolver);
 /* Both copy, and publish by RCU. False without memory; the old value then stays. */
 bool rw_resolver_set_roots(rw_resolver_t *resolver, const rw_roots_t *roots);
 bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_settings_t *settings);
+
+/* Takes the table, and publishes it by RCU. With NULL, as at first, nothing is validated. */
+void rw_resolver_set_trust(rw_resolver_t *resolver, rw_trust_t *trust);
+
+/* Called from several threads at once. */
+typedef bool rw_name_test_fn(void *context, const uint8_t *name);
+/* Drops all that is cached for the names that match, with the answers whose aliases lead through
+ * them, and starts the resolutions that touch them anew. Others go on undisturbed. The caller holds
+ * no RCU pointer. Returns how many cache entries went. */
+size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, void *context);
 
 void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats);

@@ -1,0 +1,4 @@
+sources = files(
+  'trust.c',
+)
+needs = [openssl]
