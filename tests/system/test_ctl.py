@@ -129,13 +129,22 @@ def test_socket_of_the_dead_is_replaced_but_not_of_the_living(rootward):
     ({"state-dir": "rootward.yaml/state"}, "state-dir"),
     ({"control": {"socket": "rootward.yaml"}}, "is not a socket"),
     ({"control": {"socket": "x" * 120}}, "control.socket"),
-    ({"listen": "198.51.100.1:53"}, "198.51.100.1"),
 ])
 def test_start_up_faults_are_named(rootward, config, cause):
     resolver = rootward(config, wait=False)
     assert resolver.wait() == 1
     assert cause in resolver.log
     assert resolver.config_path.is_file() and not resolver.socket_path.exists()
+
+
+@pytest.mark.parametrize("kind", [socket.SOCK_DGRAM, socket.SOCK_STREAM])
+def test_port_in_use_undoes_the_start(lab, rootward, kind):
+    with lab.resolver.socket(socket.AF_INET, kind) as holder:
+        holder.bind(("127.0.0.1", 5302))
+        resolver = rootward({"listen": "127.0.0.1:5302"}, wait=False)
+        assert resolver.wait() == 1
+    assert re.search(r"127\.0\.0\.1:5302.* in use", resolver.log)
+    assert not resolver.socket_path.exists()
 
 
 def test_unprivileged_user_needs_only_a_high_port(lab):
