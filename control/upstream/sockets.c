@@ -29,12 +29,13 @@ void rw_sockets_free(rw_sockets_t *sockets)
 	free(sockets->owners);
 }
 
-/* NULL for the sockets that are never used twice. */
-static rw_spare_sockets_t *spares_for(rw_sockets_t *sockets, int type, const rw_route_t *route)
+static bool is_reusable(int type, const rw_route_t *route)
 {
-	if (type != SOCK_DGRAM || route->source.family != 0) {
-		return NULL;
-	}
+	return type == SOCK_DGRAM && route->source.family == 0;
+}
+
+static rw_spare_sockets_t *spares_for(rw_sockets_t *sockets, const rw_route_t *route)
+{
 	return route->server.family == AF_INET ? &sockets->spare4 : &sockets->spare6;
 }
 
@@ -99,8 +100,8 @@ static int prepare(rw_sockets_t *sockets, int fd, int type, const rw_route_t *ro
 
 static int obtain(rw_sockets_t *sockets, int type, const rw_route_t *route)
 {
-	rw_spare_sockets_t *spares = spares_for(sockets, type, route);
-	if (spares != NULL && spares->count > 0) {
+	rw_spare_sockets_t *spares = spares_for(sockets, route);
+	if (is_reusable(type, route) && spares->count > 0) {
 		return spares->fds[--spares->count];
 	}
 	int fd = socket(route->server.family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -146,8 +147,8 @@ static bool make_fresh(int fd)
 void rw_sockets_release(rw_sockets_t *sockets, int type, const rw_route_t *route, int fd)
 {
 	sockets->owners[fd] = NULL;
-	rw_spare_sockets_t *spares = spares_for(sockets, type, route);
-	if (spares != NULL && spares->count < RW_SPARE_SOCKETS_MAX && make_fresh(fd)) {
+	rw_spare_sockets_t *spares = spares_for(sockets, route);
+	if (is_reusable(type, route) && spares->count < RW_SPARE_SOCKETS_MAX && make_fresh(fd)) {
 		spares->fds[spares->count++] = fd;
 	} else {
 		close(fd);
