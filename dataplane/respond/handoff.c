@@ -34,13 +34,14 @@ typedef struct outcome_record {
 _Static_assert(OUTCOME_MAX < OUTCOME_RING_LEAST, "an empty ring takes any outcome");
 
 struct rw_end {
-	rw_end_t *peers;
-	rw_ring_t *inbox; /* one ring from each peer */
+	_Alignas(RW_CACHE_LINE) rw_end_t *peers;
 	size_t peer_count;
 	size_t index; /* of its ring in each peer's inbox */
+	size_t turn;  /* the peer that is being read */
+	/* Peers read this line. */
+	_Alignas(RW_CACHE_LINE) rw_ring_t *inbox; /* one ring from each peer */
 	int fd;
-	_Alignas(RW_CACHE_LINE) size_t turn; /* the peer that is being read */
-	_Alignas(RW_CACHE_LINE) bool dozing;
+	bool dozing;
 };
 
 struct rw_handoff {
