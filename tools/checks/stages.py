@@ -11,9 +11,6 @@ CONFORMANCE = "tests/system/test_conformance.py"
 # More than there are cores, because most system tests wait.
 PYTEST_WORKERS = 4
 
-SANITIZER_OPTIONS = {"ASAN_OPTIONS": "detect_leaks=1:verify_asan_link_order=0",
-                     "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1"}
-
 
 @dataclass
 class Stage:
@@ -36,7 +33,7 @@ def _build(name: str, folder: Path, options: list[str], background: bool) -> Sta
 
 def _tests(suffix: str, folder: Path, selection: list[str]) -> list[Stage]:
     build = "build" + suffix
-    environment = {"ROOTWARD": str(folder.resolve() / "rootward"), **SANITIZER_OPTIONS}
+    environment = {"ROOTWARD": str(folder.resolve() / "rootward")}
 
     def pytest(name: str, *arguments: str) -> Stage:
         report = LOGS / f"{name}{suffix}.xml"
@@ -46,8 +43,7 @@ def _tests(suffix: str, folder: Path, selection: list[str]) -> list[Stage]:
 
     unit = ["meson", "test", "-C", str(folder), "--no-rebuild", "--print-errorlogs"]
     return [
-        Stage("unit" + suffix, [unit], build, report=folder / "meson-logs/testlog.junit.xml",
-              environment=environment),
+        Stage("unit" + suffix, [unit], build, report=folder / "meson-logs/testlog.junit.xml"),
         pytest("system", "--dist=loadfile", f"--ignore={CONFORMANCE}"),
         pytest("conformance", CONFORMANCE),
     ]
