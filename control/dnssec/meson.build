@@ -1,4 +1,11 @@
 sources = files(
+  'bitmap.c',
+  'claim.c',
+  'denial.c',
+  'denial_nsec.c',
+  'denial_nsec3.c',
+  'nsec.c',
+  'nsec3.c',
   'trust.c',
 )
 needs = [openssl]
