@@ -6,6 +6,10 @@ sources = files(
   'denial_nsec3.c',
   'nsec.c',
   'nsec3.c',
+  'span_store.c',
+  'spans_answer.c',
+  'spans_learn.c',
+  'treap.c',
   'trust.c',
 )
 needs = [openssl]
