@@ -1,1 +1,14 @@
-# Google Benchmark cases.
+if not add_languages('cpp', native: false, required: get_option('benchmarks'))
+  subdir_done()
+endif
+google_benchmark = dependency('benchmark', required: get_option('benchmarks'))
+if not google_benchmark.found()
+  subdir_done()
+endif
+
+benchmark('burst', executable('burst', 'burst.cpp', 'burst_rig.c',
+    include_directories: include_directories('../dataplane/io'),
+    dependencies: [rootward_core, google_benchmark],
+  ),
+  timeout: 120,
+)

@@ -174,6 +174,8 @@ static bool set_mac(device_t *device, const uint8_t *mac, rw_error_t *error)
 		return false;
 	}
 	bool borrowed = device->info.if_index != 0;
+	memcpy(port->framing.other_mac, borrowed || mac == NULL ? address.addr_bytes : mac,
+	       RW_MAC_SIZE);
 	if (mac != NULL && memcmp(mac, address.addr_bytes, RW_MAC_SIZE) != 0) {
 		memcpy(address.addr_bytes, mac, RW_MAC_SIZE);
 		if (borrowed || rte_eth_dev_default_mac_addr_set(device->id, &address) != 0) {

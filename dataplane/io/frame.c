@@ -199,7 +199,8 @@ rw_frame_class_t rw_frame_parse(const rw_framing_t *framing, const uint8_t *fram
 				rw_datagram_t *datagram)
 {
 	if (framing->check_mac && size >= RW_ETHERNET_SIZE && !rw_mac_is_group(frame) &&
-	    memcmp(frame, framing->mac, RW_MAC_SIZE) != 0) {
+	    memcmp(frame, framing->mac, RW_MAC_SIZE) != 0 &&
+	    memcmp(frame, framing->other_mac, RW_MAC_SIZE) != 0) {
 		datagram->drop = RW_DROP_NOT_OURS;
 		return RW_FRAME_DROP;
 	}

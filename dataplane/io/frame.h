@@ -10,6 +10,8 @@
 /* How one port reads and writes its frames. */
 typedef struct rw_framing {
 	uint8_t mac[RW_MAC_SIZE];
+	/* That of a kernel interface under the device, whose stack may give it out. Else `mac`. */
+	uint8_t other_mac[RW_MAC_SIZE];
 	bool check_mac;	   /* the device also delivers frames that are for other stations */
 	bool verify_udp;   /* check the UDP checksum of queries */
 	bool offload_sums; /* the device finishes the checksums of replies */

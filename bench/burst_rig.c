@@ -1,0 +1,200 @@
+#include "burst_rig.h"
+
+#include <stdlib.h>
+
+#include <rte_ip.h>
+
+#include "lane.h"
+#include "rootward/answer.h"
+#include "rootward/clock.h"
+#include "rootward/rcu.h"
+
+#define CACHE_BYTES (256 << 20) /* the default `cache.size` */
+#define TTL 86400
+#define LABEL_SIZE 8
+
+/* For "aaaaaaaa.example.com A", with RD and EDNS. */
+static const char query[] = "\0\0\1\0\0\1\0\0\0\0\0\1"
+			    "\10aaaaaaaa\7example\3com\0\0\1\0\1"
+			    "\0\0\x29\x04\xd0\0\0\0\0\0\0";
+
+enum {
+	QUERY_SIZE = sizeof(query) - 1,
+	NAME_SIZE = 1 + LABEL_SIZE + sizeof("\7example\3com"),
+	AT_MESSAGE = RW_ETHERNET_SIZE + RW_IPV4_SIZE + RW_UDP_SIZE,
+	AT_NAME = AT_MESSAGE + RW_HEADER_SIZE,
+	AT_ADDRESS = AT_NAME + NAME_SIZE + 4 + 12, /* past the question and the record's header */
+	FRAME_SIZE = AT_MESSAGE + QUERY_SIZE,
+	REPLY_SIZE = FRAME_SIZE + 16,
+};
+
+static const rw_addr_t server = {{192, 0, 2, 53}, RW_DNS_PORT, AF_INET};
+static const rw_addr_t client = {{198, 51, 100, 7}, 4053, AF_INET};
+
+typedef struct buffer {
+	struct rte_mbuf mbuf;
+	uint8_t room[RTE_MBUF_DEFAULT_BUF_SIZE];
+} buffer_t;
+
+struct rw_rig {
+	rw_traffic_t traffic;
+	buffer_t buffers[RW_BURST_MAX];
+	uint32_t asked[RW_BURST_MAX];
+	uint8_t frame[FRAME_SIZE];
+	uint64_t seed, names, queries;
+	rw_tables_t tables;
+	rw_handoff_t *handoff;
+	rw_port_t port;
+	rw_lane_t lane;
+};
+
+/* Each four bits of the number become a letter from "a" to "p". */
+static void write_label(uint8_t *name, uint32_t number)
+{
+	uint64_t spread = (number | (uint64_t)number << 28) & UINT64_C(0x0f0f0f0f0f0f0f0f);
+	spread += UINT64_C(0x0101010101010101) * 'a';
+	memcpy(name + 1, &spread, LABEL_SIZE);
+}
+
+/* The address of each name is its number. */
+static bool cache_name(rw_cache_t *cache, uint32_t number, uint32_t now)
+{
+	uint8_t name[NAME_SIZE];
+	uint8_t address[4];
+	uint8_t packed[RW_UDP_CLASSIC];
+	memcpy(name, query + RW_HEADER_SIZE, NAME_SIZE);
+	write_label(name, number);
+	rw_write32(address, number);
+	const rw_record_t record = {name, address, TTL, RW_TYPE_A, sizeof(address)};
+	const rw_answer_t answer = {
+		.qname = name, .qtype = RW_TYPE_A, .answer = &record, .answer_count = 1};
+	const rw_key_t key = rw_key_make(RW_KIND_ANSWER, name, NAME_SIZE, RW_TYPE_A);
+	const rw_item_t item = {packed, rw_answer_pack(&answer, packed, sizeof(packed)), now,
+				now + TTL};
+	return item.size > 0 && rw_cache_put(cache, &key, &item);
+}
+
+/* A query is framed like a reply from the client. As its name will change, it has no UDP checksum,
+ * which is what a shared interface assumes anyway. */
+static void make_frame(rw_rig_t *rig)
+{
+	const rw_path_t path = {
+		client, {2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2, 0x08, 0}, RW_ETHERNET_SIZE};
+	uint32_t size = QUERY_SIZE;
+	memcpy(rig->frame + AT_MESSAGE, query, QUERY_SIZE);
+	rw_frame_wrap(&rig->port.framing, &path, &server, rig->frame + AT_MESSAGE, &size);
+	rw_write16(rig->frame + AT_MESSAGE - 2, 0);
+}
+
+static bool equip(rw_rig_t *rig)
+{
+	rw_error_t error;
+	const rw_prefix_t allow = {{{198, 51, 100}, 0, AF_INET}, 24};
+	const rw_policy_setup_t policy = {
+		.allow = &allow, .allow_count = 1, .special_use_names = true};
+	rig->tables.cache = rw_cache_new(CACHE_BYTES, &error);
+	rig->tables.policy = rw_policy_new(&policy);
+	rig->tables.zones = rw_zones_new(NULL, 0);
+	rig->handoff = rw_handoff_new(1, 1, &error);
+	if (rig->tables.cache == NULL || rig->tables.policy == NULL || rig->tables.zones == NULL ||
+	    rig->handoff == NULL) {
+		return false;
+	}
+	rw_endpoints_init(&rig->port.framing.endpoints, &server, 1, RW_WILDCARD_NOTHING);
+	make_frame(rig);
+	rig->lane.port = &rig->port;
+	rig->lane.traffic = &rig->traffic;
+	rig->lane.responder =
+		rw_responder_new(&rig->tables, rw_handoff_front(rig->handoff, 0), &rig->traffic);
+	return rig->lane.responder != NULL;
+}
+
+rw_rig_t *rw_rig_new(size_t names)
+{
+	rw_rig_t *rig = aligned_alloc(RW_CACHE_LINE, sizeof(*rig));
+	if (rig == NULL) {
+		return NULL;
+	}
+	memset(rig, 0, sizeof(*rig));
+	rig->names = names;
+	rw_rcu_register();
+	bool ready = equip(rig);
+	uint32_t now = rw_clock_seconds(rw_clock_us());
+	for (uint32_t number = 0; ready && number < names; number++) {
+		ready = cache_name(rig->tables.cache, number, now);
+		rw_rcu_quiescent();
+	}
+	if (!ready) {
+		rw_rig_free(rig);
+		return NULL;
+	}
+	return rig;
+}
+
+void rw_rig_free(rw_rig_t *rig)
+{
+	rw_rcu_unregister();
+	rw_rcu_barrier();
+	rw_responder_free(rig->lane.responder);
+	rw_handoff_free(rig->handoff);
+	rw_zones_free(rig->tables.zones);
+	rw_policy_free(rig->tables.policy);
+	rw_cache_free(rig->tables.cache);
+	free(rig);
+}
+
+/* What a driver does on receiving. The second reference keeps the buffer ours if it is dropped. */
+static struct rte_mbuf *receive(rw_rig_t *rig, size_t slot)
+{
+	rig->seed = rig->seed * UINT64_C(6364136223846793005) + 1; /* Knuth's MMIX multiplier */
+	rig->asked[slot] = (uint32_t)((rig->seed >> 32) * rig->names >> 32);
+	buffer_t *buffer = &rig->buffers[slot];
+	uint8_t *frame = memcpy(buffer->room + RTE_PKTMBUF_HEADROOM, rig->frame, FRAME_SIZE);
+	rw_write16(frame + AT_MESSAGE, (uint16_t)slot);
+	write_label(frame + AT_NAME, rig->asked[slot]);
+	buffer->mbuf.buf_addr = buffer->room;
+	buffer->mbuf.buf_len = sizeof(buffer->room);
+	buffer->mbuf.data_off = RTE_PKTMBUF_HEADROOM;
+	buffer->mbuf.data_len = FRAME_SIZE;
+	buffer->mbuf.nb_segs = 1;
+	buffer->mbuf.refcnt = 2;
+	return &buffer->mbuf;
+}
+
+size_t rw_rig_run_burst(rw_rig_t *rig)
+{
+	struct rte_mbuf *frames[RW_BURST_MAX];
+	for (size_t slot = 0; slot < RW_BURST_MAX; slot++) {
+		frames[slot] = receive(rig, slot);
+	}
+	rig->lane.outgoing_count = 0;
+	rw_lane_answer(&rig->lane, frames, RW_BURST_MAX, rw_clock_us());
+	rw_end_flush(rw_handoff_front(rig->handoff, 0));
+	rw_rcu_quiescent();
+	rig->queries += RW_BURST_MAX;
+	return RW_BURST_MAX;
+}
+
+/* DPDK's checksum code is the judge of ours. */
+static bool reply_is_right(const rw_rig_t *rig, size_t slot)
+{
+	const struct rte_mbuf *mbuf = rig->lane.outgoing[slot];
+	const uint8_t *frame = rte_pktmbuf_mtod(mbuf, const uint8_t *);
+	const struct rte_ipv4_hdr *ip = (const void *)(frame + RW_ETHERNET_SIZE);
+	const uint8_t *message = frame + AT_MESSAGE;
+	return mbuf->data_len == REPLY_SIZE && rte_raw_cksum(ip, sizeof(*ip)) == 0xffff &&
+	       rte_ipv4_udptcp_cksum(ip, ip + 1) == 0xffff &&
+	       memcmp(&ip->dst_addr, client.bytes, 4) == 0 && rw_read16(message) == slot &&
+	       rw_read16(message + 2) == (RW_FLAG_QR | RW_FLAG_RD | RW_FLAG_RA) &&
+	       rw_read32(frame + AT_ADDRESS) == rig->asked[slot];
+}
+
+bool rw_rig_replies_are_right(const rw_rig_t *rig)
+{
+	bool right = rig->lane.outgoing_count == RW_BURST_MAX &&
+		     rw_counter_get(&rig->traffic.hits) == rig->queries;
+	for (size_t slot = 0; right && slot < RW_BURST_MAX; slot++) {
+		right = reply_is_right(rig, slot);
+	}
+	return right;
+}
