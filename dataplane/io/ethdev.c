@@ -6,6 +6,8 @@
 #include <rte_dev.h>
 #include <rte_ethdev.h>
 
+#include "netdev.h"
+
 #define RX_DESCRIPTORS 2048 /* what may arrive during a short sleep */
 #define TX_DESCRIPTORS 1024
 #define POOL_CACHE 256
@@ -179,7 +181,8 @@ static bool set_mac(device_t *device, const uint8_t *mac, rw_error_t *error)
 	if (mac != NULL && memcmp(mac, address.addr_bytes, RW_MAC_SIZE) != 0) {
 		memcpy(address.addr_bytes, mac, RW_MAC_SIZE);
 		if (borrowed || rte_eth_dev_default_mac_addr_set(device->id, &address) != 0) {
-			port->promiscuous = rte_eth_promiscuous_enable(device->id) == 0;
+			port->promiscuous = !rw_netdev_is_promiscuous(device->info.if_index) &&
+					    rte_eth_promiscuous_enable(device->id) == 0;
 		}
 	}
 	memcpy(port->framing.mac, address.addr_bytes, RW_MAC_SIZE);
@@ -189,6 +192,10 @@ static bool set_mac(device_t *device, const uint8_t *mac, rw_error_t *error)
 
 static bool start(device_t *device, const uint8_t *mac, rw_error_t *error)
 {
+	/* Starting would take a kernel interface out of the mode that the operator put it in. */
+	if (rw_netdev_is_promiscuous(device->info.if_index)) {
+		rte_eth_promiscuous_enable(device->id);
+	}
 	if (!check(rte_eth_dev_start(device->id), "start the device", error)) {
 		return false;
 	}

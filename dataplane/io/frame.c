@@ -1,5 +1,7 @@
 #include "frame.h"
 
+#include <endian.h>
+
 #include "checksum.h"
 
 #define REPLY_HOPS 64
@@ -10,7 +12,7 @@ typedef struct packet {
 	const uint8_t *addresses; /* the source, then the destination */
 	size_t address_size;
 	size_t start, payload, end; /* offsets in the frame */
-	uint8_t protocol;
+	size_t protocol; /* a whole word, or the compiler merges it with the flags, in memory */
 	bool fragment;
 	bool later_fragment; /* one that has no transport header */
 } packet_t;
@@ -33,30 +35,28 @@ INLINE bool read_ipv4(const uint8_t *frame, size_t link, packet_t *packet)
 {
 	const uint8_t *ip = frame + link;
 	uint16_t fragment = rw_read16(ip + RW_IPV4_AT_FRAGMENT);
-	*packet = (packet_t){
-		.addresses = ip + RW_IPV4_AT_SOURCE,
-		.address_size = 4,
-		.start = link,
-		.payload = link + (size_t)(ip[0] & 0x0f) * 4,
-		.end = link + rw_read16(ip + RW_IPV4_AT_LENGTH),
-		.protocol = ip[RW_IPV4_AT_PROTOCOL],
-		.fragment = fragment & (RW_IPV4_MORE_FRAGMENTS | RW_IPV4_OFFSET),
-		.later_fragment = fragment & RW_IPV4_OFFSET,
-	};
+	packet->addresses = ip + RW_IPV4_AT_SOURCE;
+	packet->address_size = 4;
+	packet->start = link;
+	packet->payload = link + (size_t)(ip[0] & 0x0f) * 4;
+	packet->end = link + rw_read16(ip + RW_IPV4_AT_LENGTH);
+	packet->protocol = ip[RW_IPV4_AT_PROTOCOL];
+	packet->fragment = fragment & (RW_IPV4_MORE_FRAGMENTS | RW_IPV4_OFFSET);
+	packet->later_fragment = fragment & RW_IPV4_OFFSET;
 	return ip[0] >> 4 == 4 && packet->payload >= link + RW_IPV4_SIZE;
 }
 
 INLINE bool read_ipv6(const uint8_t *frame, size_t size, size_t link, packet_t *packet)
 {
 	const uint8_t *ip = frame + link;
-	*packet = (packet_t){
-		.addresses = ip + RW_IPV6_AT_SOURCE,
-		.address_size = 16,
-		.start = link,
-		.payload = link + RW_IPV6_SIZE,
-		.end = link + RW_IPV6_SIZE + rw_read16(ip + RW_IPV6_AT_LENGTH),
-		.protocol = ip[RW_IPV6_AT_PROTOCOL],
-	};
+	packet->addresses = ip + RW_IPV6_AT_SOURCE;
+	packet->address_size = 16;
+	packet->start = link;
+	packet->payload = link + RW_IPV6_SIZE;
+	packet->end = link + RW_IPV6_SIZE + rw_read16(ip + RW_IPV6_AT_LENGTH);
+	packet->protocol = ip[RW_IPV6_AT_PROTOCOL];
+	packet->fragment = false;
+	packet->later_fragment = false;
 	if (packet->protocol == RW_PROTOCOL_FRAGMENT &&
 	    packet->payload + RW_IPV6_FRAGMENT_SIZE <= size) {
 		const uint8_t *header = frame + packet->payload;
@@ -90,14 +90,18 @@ INLINE bool read_packet(const uint8_t *frame, size_t size, packet_t *packet, rw_
 					 : read_ipv6(frame, size, link, packet);
 }
 
+/* Stores whole words, as a comparison follows at once and would stall on narrower ones. */
 INLINE void read_addr(rw_addr_t *addr, const uint8_t *bytes, size_t size, const uint8_t *port)
 {
-	*addr = (rw_addr_t){.port = rw_read16(port), .family = size == 4 ? AF_INET : AF_INET6};
 	if (size == 4) {
-		memcpy(addr->bytes, bytes, 4);
+		const uint64_t words[2] = {htobe64((uint64_t)rw_read32(bytes) << 32), 0};
+		memcpy(addr->bytes, &words[0], 8);
+		memcpy(addr->bytes + 8, &words[1], 8);
 	} else {
 		memcpy(addr->bytes, bytes, 16);
 	}
+	const uint16_t rest[2] = {rw_read16(port), size == 4 ? AF_INET : AF_INET6};
+	memcpy((uint8_t *)addr + offsetof(rw_addr_t, port), rest, sizeof(rest));
 }
 
 /* Whether the address can be one host's on a wire. Loopback matters most, as `allow` trusts it. */
@@ -195,8 +199,10 @@ INLINE void note_link(rw_path_t *path, const uint8_t *frame, size_t link)
 	path->link_size = (uint8_t)link;
 }
 
-rw_frame_class_t rw_frame_parse(const rw_framing_t *framing, const uint8_t *frame, size_t size,
-				rw_datagram_t *datagram)
+/* With so many ways out, the compiler would take the way of a sound query for a rare one. */
+__attribute__((hot)) rw_frame_class_t rw_frame_parse(const rw_framing_t *framing,
+						     const uint8_t *frame, size_t size,
+						     rw_datagram_t *datagram)
 {
 	if (framing->check_mac && size >= RW_ETHERNET_SIZE && !rw_mac_is_group(frame) &&
 	    memcmp(frame, framing->mac, RW_MAC_SIZE) != 0 &&

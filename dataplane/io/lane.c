@@ -113,9 +113,9 @@ static void handle_other(rw_lane_t *lane, struct rte_mbuf *frame, rw_drop_t caus
 /* The frame is in one piece, with its VLAN tags in place and room for any reply. */
 static bool make_usable(struct rte_mbuf **frame)
 {
-	const size_t ipv4_options_max = 40;
 	return (*frame)->nb_segs == 1 &&
-	       room_of(*frame) >= RW_FRAME_HEADERS_MAX + ipv4_options_max + RW_JOB_CAPACITY_MIN &&
+	       room_of(*frame) >=
+		       RW_LINK_MAX + RW_IPV4_SIZE_MAX + RW_UDP_SIZE + RW_JOB_CAPACITY_MIN &&
 	       (!((*frame)->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) || rte_vlan_insert(frame) == 0);
 }
 

@@ -51,6 +51,14 @@ size_t rw_netdev_rx_queues(const char *name, size_t *combined)
 	return known ? RW_MAX(*combined + channels.rx_count, 1U) : 1;
 }
 
+bool rw_netdev_is_promiscuous(unsigned ifindex)
+{
+	char name[IF_NAMESIZE];
+	struct ifreq request = {0};
+	return if_indextoname(ifindex, name) != NULL && control(name, SIOCGIFFLAGS, &request) &&
+	       (request.ifr_flags & IFF_PROMISC);
+}
+
 size_t rw_netdev_uppers(unsigned ifindex, unsigned *uppers, size_t capacity)
 {
 	char name[IF_NAMESIZE];

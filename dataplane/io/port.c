@@ -118,7 +118,8 @@ static bool open_af_packet(const opening_t *opening, rw_error_t *error)
 		 opening->index, opening->setup->interface, opening->workers->count,
 		 PACKET_RING_FRAMES);
 	if (!rw_ethdev_add(opening->port, devargs, opening->workers->count, NULL, error)) {
-		return false;
+		return rw_fail_within(error, "AF_PACKET needs CAP_NET_ADMIN, and CAP_IPC_LOCK or 8 "
+					     "MiB of `ulimit -l` for each worker");
 	}
 	opening->port->driver = "af_packet";
 	return true;

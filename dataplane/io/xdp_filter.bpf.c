@@ -37,32 +37,46 @@ static __always_inline __u16 read16(const __u8 *at)
 	return (__u16)(at[0] << 8 | at[1]);
 }
 
-/* Both return where the UDP header starts, or NULL. A first fragment has one, and is taken so that
- * it can be counted. */
-static __always_inline const __u8 *find_udp4(const __u8 *ip, const __u8 *end, struct endpoint *key)
+/* Both return the offset of the UDP header, or 0: to compare a packet pointer with NULL would take
+ * CAP_PERFMON. A first fragment has the header, and is taken so that it can be counted. */
+static __always_inline __u32 find_udp4(const __u8 *ip, const __u8 *end, struct endpoint *key)
 {
 	if (ip + RW_IPV4_SIZE > end || ip[RW_IPV4_AT_PROTOCOL] != RW_PROTOCOL_UDP ||
 	    (read16(ip + RW_IPV4_AT_FRAGMENT) & RW_IPV4_OFFSET) != 0) {
-		return NULL;
+		return 0;
 	}
 	key->family = FAMILY_IPV4;
 	__builtin_memcpy(key->bytes, ip + RW_IPV4_AT_DESTINATION, 4);
-	return ip + (ip[0] & 0x0f) * 4;
+	return (ip[0] & 0x0f) * 4;
 }
 
-static __always_inline const __u8 *find_udp6(const __u8 *ip, const __u8 *end, struct endpoint *key)
+static __always_inline __u32 find_udp6(const __u8 *ip, const __u8 *end, struct endpoint *key)
 {
 	const __u8 *next = ip + RW_IPV6_SIZE;
 	if (next + RW_IPV6_FRAGMENT_SIZE > end) {
-		return NULL;
+		return 0;
 	}
 	key->family = FAMILY_IPV6;
 	__builtin_memcpy(key->bytes, ip + RW_IPV6_AT_DESTINATION, 16);
 	if (ip[RW_IPV6_AT_PROTOCOL] == RW_PROTOCOL_FRAGMENT && next[0] == RW_PROTOCOL_UDP &&
 	    (read16(next + RW_IPV6_FRAGMENT_AT_OFFSET) & RW_IPV6_OFFSET) == 0) {
-		return next + RW_IPV6_FRAGMENT_SIZE;
+		return RW_IPV6_SIZE + RW_IPV6_FRAGMENT_SIZE;
 	}
-	return ip[RW_IPV6_AT_PROTOCOL] == RW_PROTOCOL_UDP ? next : NULL;
+	return ip[RW_IPV6_AT_PROTOCOL] == RW_PROTOCOL_UDP ? RW_IPV6_SIZE : 0;
+}
+
+/* In fixed steps, one for each bit of the size: adding a variable to a packet pointer would take
+ * CAP_PERFMON too. */
+static __always_inline const __u8 *skip_header(const __u8 *at, __u32 size)
+{
+#pragma unroll
+	for (int bit = 2; bit < 6; bit++) {
+		if (size & 1 << bit) {
+			at += 1 << bit;
+			barrier_var(at);
+		}
+	}
+	return at;
 }
 
 SEC("xdp")
@@ -82,13 +96,14 @@ int rootward_filter(struct xdp_md *context)
 		}
 	}
 	struct endpoint key = {0};
-	const __u8 *udp = NULL;
+	__u32 offset = 0;
 	if (type == RW_ETHERTYPE_IPV4) {
-		udp = find_udp4(ip, end, &key);
+		offset = find_udp4(ip, end, &key);
 	} else if (type == RW_ETHERTYPE_IPV6) {
-		udp = find_udp6(ip, end, &key);
+		offset = find_udp6(ip, end, &key);
 	}
-	if (udp == NULL || udp + RW_UDP_SIZE > end) {
+	const __u8 *udp = skip_header(ip, offset);
+	if (offset < RW_IPV4_SIZE || udp + RW_UDP_SIZE > end) {
 		return XDP_PASS;
 	}
 	key.port = read16(udp + RW_UDP_AT_DESTINATION);

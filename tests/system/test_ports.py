@@ -105,12 +105,16 @@ def test_dig_and_kdig_over_udp_and_tcp(served):
 
 @every_mode
 def test_the_port_and_not_the_kernel_answers(served):
-    before = kernel_udp_count(served.lab.resolver, "OutDatagrams")
+    def counts():
+        return [kernel_udp_count(served.lab.resolver, name) for name in ("OutDatagrams", "NoPorts")]
+
+    before = counts()
     for ipv6 in (False, True) * 50:
         assert records(served.query(NAME, ipv6=ipv6)) == [ADDRESS]
-    by_kernel = kernel_udp_count(served.lab.resolver, "OutDatagrams") - before
-    assert by_kernel >= 100 if served.mode == "sockets" else by_kernel < 20  # priming may retry
-    assert kernel_udp_count(served.lab.resolver, "NoPorts") == 0
+    sent, unreachable = (new - old for old, new in zip(before, counts()))
+    # A few of either may come from priming.
+    assert sent >= 100 if served.mode == "sockets" else sent < 20
+    assert unreachable < 20
 
 
 @every_mode
@@ -186,6 +190,7 @@ def test_bad_frames_are_dropped_and_counted(port):
 
 
 def test_start_after_kill_and_detach_at_exit(lab, rootward):
+    lab.resolver.ip(f"link set {LINK} promisc on")
     resolver = rootward(on_port(PORTS["af_xdp"]))
     resolver.kill()
     resolver.start()
@@ -194,7 +199,7 @@ def test_start_after_kill_and_detach_at_exit(lab, rootward):
     assert (report.completed, report.lost) == (200, 0)
     assert link(lab.resolver)["xdp"]["prog"]["name"] == "rootward_filter"
     resolver.stop()
-    assert "xdp" not in link(lab.resolver)
+    assert "xdp" not in link(lab.resolver) and "PROMISC" in link(lab.resolver)["flags"]
 
 
 def attach_program(lab, name):
@@ -276,21 +281,20 @@ def test_checksums_left_to_the_device(lab, rootward):
 @pytest.mark.parametrize("capabilities, driver", [
     ("+net_raw,+net_admin,+bpf,+ipc_lock", "af_xdp"),
     ("+net_raw,+net_admin,+bpf", "af_packet"),
-    ("+net_raw", "af_packet"),
+    ("+net_raw,+net_admin", "af_packet"),
 ])
 def test_the_capabilities_that_each_driver_needs(lab, cleanup, capabilities, driver):
     resolver = Rootward(lab, on_port(PORTS["af_xdp"]))
     with open(resolver.folder / "log", "w") as log:
         resolver.process = lab.resolver.spawn(
-            "env", *map("=".join, resolver.environment.items()), "prlimit", "--memlock=65536",
+            "env", *map("=".join, resolver.environment.items()), "prlimit", f"--memlock={8 << 20}",
             "setpriv", f"--bounding-set=-all,+net_bind_service,{capabilities}",
             BINARY, "run", "--config", resolver.config_path, stderr=log)
     cleanup.callback(resolver.stop)
-    resolver.wait_for_log("is ready")
+    resolver.wait_for_log("is ready|rootward: ")
     assert drivers(resolver) == [driver], resolver.log
     assert records(resolver.query(NAME)) == [ADDRESS]
     assert ("xdp" in link(lab.resolver)) == (driver == "af_xdp")
-    print(resolver.log)
 
 
 def test_a_port_without_a_descriptor_naps(lab, rootward):
