@@ -5,6 +5,7 @@ static rw_resolver_settings_t settings_of(const rw_config_t *config)
 	return (rw_resolver_settings_t){
 		.egress = rw_server_egress(config),
 		.qname_minimisation = config->resolver.qname_minimisation,
+		.serve_stale = config->cache.serve_stale,
 		.min_ttl = config->cache.min_ttl,
 		.max_ttl = config->cache.max_ttl,
 	};

@@ -25,6 +25,7 @@ static bool apply_policy(rw_server_t *server, const rw_config_t *old, rw_error_t
 		.allow = server->config->allow.items,
 		.allow_count = server->config->allow.count,
 		.special_use_names = server->config->special_use_names,
+		.prefetch = server->config->cache.prefetch,
 	});
 	if (policy == NULL) {
 		return rw_fail(error, "out of memory for the allow list");

@@ -11,6 +11,9 @@
 /* RFC 8482 section 4.2 leaves it open. An hour keeps caches behind us from asking again soon. */
 #define ANY_TTL 3600
 
+/* A hit in the last tenth of an entry's life renews it, for at most a ninth more queries. */
+#define REFRESH_SHARE 10
+
 static const rw_denial_t prohibited = {RW_RCODE_REFUSED, RW_EDE_PROHIBITED, "client not allowed"};
 static const rw_denial_t not_cached = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
 				       "not cached, and RD is clear"};
@@ -82,13 +85,60 @@ static bool wants_hinfo(const rw_query_t *query)
 	return query->qtype == RW_TYPE_ANY && !query->dnssec_ok;
 }
 
+/* True in the last share of its life, rounded up to whole seconds, and ever after. So one test
+ * tells an ordinary hit from both an expired entry and one that is due for a refresh. */
+static bool is_ending(const rw_item_t *item, uint32_t now)
+{
+	int64_t whole_seconds_left = (int64_t)item->expires - now - 1;
+	return whole_seconds_left * REFRESH_SHARE < item->expires - item->stored;
+}
+
+/* Failures, bogus data and stale answers are cached to spare the servers, so they run their time.
+ */
+static bool holds_off_retries(const uint8_t *packed)
+{
+	char text[RW_REASON_MAX + 1];
+	uint16_t ede = 0;
+	return rw_packed_rcode(packed) == RW_RCODE_SERVFAIL ||
+	       rw_packed_security(packed) == RW_BOGUS ||
+	       (rw_packed_reason(packed, &ede, text) &&
+		(ede == RW_EDE_STALE || ede == RW_EDE_STALE_NXDOMAIN));
+}
+
+/* Asks once per entry. A refresh in the second in which it was stored would add no time. If the
+ * ring is full, the entry just expires. */
+__attribute__((noinline)) static void refresh(rw_responder_t *responder, const rw_job_t *job,
+					      const slot_t *slot, const rw_item_t *item,
+					      uint32_t now)
+{
+	const rw_tables_t *tables = responder->tables;
+	if ((slot->query.flags & RW_FLAG_RD) == 0 || now <= item->stored ||
+	    !rw_policy_prefetches(rw_rcu_load(&tables->policy)) ||
+	    !rw_cache_claim(tables->cache, item) || holds_off_retries(item->value)) {
+		return;
+	}
+	rw_request_t request = {
+		.qname = slot->qname,
+		.qtype = slot->query.qtype,
+		.client = job->client,
+		.flags = RW_REQUEST_REFRESH,
+	};
+	rw_end_send_request(responder->front, &request);
+}
+
 static bool answer_from_cache(rw_responder_t *responder, rw_job_t *job, const slot_t *slot,
 			      uint32_t now)
 {
 	rw_item_t item;
 	if (wants_hinfo(&slot->query) ||
-	    !rw_cache_find(responder->tables->cache, &slot->key, &item) || now >= item.expires) {
+	    !rw_cache_find(responder->tables->cache, &slot->key, &item)) {
 		return false;
+	}
+	if (rw_unlikely(is_ending(&item, now))) {
+		if (now >= item.expires) {
+			return false;
+		}
+		refresh(responder, job, slot, &item, now);
 	}
 	/* The writer may have read the clock after this pass did. */
 	uint32_t age = now > item.stored ? now - item.stored : 0;

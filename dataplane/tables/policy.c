@@ -22,6 +22,7 @@ typedef struct range_set {
 struct rw_policy {
 	range_set_t ipv4, ipv6;
 	rw_specials_t *specials;
+	bool prefetch;
 };
 
 static inline point_t point_of(const rw_addr_t *addr)
@@ -80,6 +81,7 @@ rw_policy_t *rw_policy_new(const rw_policy_setup_t *setup)
 	if (policy == NULL) {
 		return NULL;
 	}
+	policy->prefetch = setup->prefetch;
 	policy->specials = setup->special_use_names ? rw_specials_new() : NULL;
 	if ((setup->special_use_names && policy->specials == NULL) ||
 	    !fill_ranges(&policy->ipv4, setup, AF_INET) ||
@@ -109,6 +111,11 @@ bool rw_policy_allows(const rw_policy_t *policy, const rw_addr_t *client)
 		range += (left / 2) & -(size_t)(range[left / 2].first <= point);
 	}
 	return set->count > 0 && point - range->first <= range->last - range->first;
+}
+
+bool rw_policy_prefetches(const rw_policy_t *policy)
+{
+	return policy->prefetch;
 }
 
 const rw_specials_t *rw_policy_specials(const rw_policy_t *policy)

@@ -60,6 +60,8 @@ typedef struct rw_config {
 		uint64_t size;
 		uint32_t min_ttl;
 		uint32_t max_ttl;
+		bool prefetch;
+		bool serve_stale;
 	} cache;
 	struct {
 		unsigned threads;

@@ -12,9 +12,12 @@ typedef struct rw_policy_setup {
 	const rw_prefix_t *allow;
 	size_t allow_count;
 	bool special_use_names;
+	bool prefetch;
 } rw_policy_setup_t;
 
 /* Copies all that it is given. NULL without memory. */
 rw_policy_t *rw_policy_new(const rw_policy_setup_t *setup);
 void rw_policy_free(rw_policy_t *policy);
 bool rw_policy_allows(const rw_policy_t *policy, const rw_addr_t *client);
+/* Whether a hit on an entry that is about to expire has it resolved again. */
+bool rw_policy_prefetches(const rw_policy_t *policy);

@@ -36,7 +36,8 @@ typedef struct rw_responder rw_responder_t;
 rw_responder_t *rw_responder_new(const rw_tables_t *tables, rw_end_t *front, rw_traffic_t *traffic);
 void rw_responder_free(rw_responder_t *responder);
 
-/* Gives a verdict to each of at most RW_BURST_MAX jobs, in stages. */
+/* Gives a verdict to each of at most RW_BURST_MAX jobs, in stages. A hit may send a request to
+ * refresh its entry, so the adapter calls rw_end_flush even after a pass without misses. */
 void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
 			 size_t count, uint64_t now_us);
 

@@ -34,8 +34,8 @@ static int set_up(void **state)
 	assert_true(rw_addr_parse(&rig.client, "192.0.2.7", 4444));
 	rig.now = STORED;
 	rig.tables.cache = rw_cache_new(1 << 20, &error);
-	rig.tables.policy = rw_policy_new(
-		&(rw_policy_setup_t){.allow = &allow, .allow_count = 1, .special_use_names = true});
+	rig.tables.policy = rw_policy_new(&(rw_policy_setup_t){
+		.allow = &allow, .allow_count = 1, .special_use_names = true, .prefetch = true});
 	rig.handoff = rw_handoff_new(1, 1, &error);
 	rig.responder =
 		rw_responder_new(&rig.tables, rw_handoff_front(rig.handoff, 0), &rig.traffic);
@@ -312,6 +312,64 @@ static void a_full_ring_costs_misses_and_no_hits(void **state)
 	assert_reply(ANSWERED, 0, NO_EDE);
 }
 
+static size_t refreshes_after(uint32_t age, const uint8_t *query, size_t size)
+{
+	rig.now = STORED + age;
+	assert_int_equal(ask(query, size), RW_VERDICT_REPLY);
+	rw_end_flush(rw_handoff_front(rig.handoff, 0));
+	size_t count = 0;
+	for (rw_request_t request; rw_end_next_request(rw_handoff_back(rig.handoff, 0), &request);
+	     count++) {
+		assert_true(rw_name_equal(request.qname, TEST_NAME("www.example")));
+		assert_int_equal(request.qtype, RW_TYPE_A);
+		assert_int_equal(request.flags, RW_REQUEST_REFRESH);
+		assert_int_equal(request.ticket_size, 0);
+	}
+	return count;
+}
+
+#define REFRESHES_AFTER(age) refreshes_after(age, TEST_BYTES(PLAIN ASK("\1")))
+
+static void a_late_hit_asks_for_one_refresh(void **state)
+{
+	(void)state;
+	static const uint32_t ttl_and_due[][2] = {
+		{2, 1}, {10, 9}, {11, 9}, {60, 54}, {86400, 77760}};
+	rw_key_t key = rw_key_make(RW_KIND_ANSWER, TEST_BYTES("\3www\7example\0"), RW_TYPE_A);
+	rw_item_t item = pack((rw_answer_t){.qtype = RW_TYPE_A});
+	for (size_t i = 0; i < RW_COUNT_OF(ttl_and_due); i++) {
+		uint32_t due = ttl_and_due[i][1];
+		item.expires = STORED + ttl_and_due[i][0];
+		assert_true(rw_cache_put(rig.tables.cache, &key, &item));
+		assert_int_equal(REFRESHES_AFTER(due - 1), 0);
+		assert_int_equal(refreshes_after(due, TEST_BYTES(HEADER("\0\0", "\1", "\0", "\0",
+									"\0") ASK("\1"))),
+				 0);
+		assert_int_equal(REFRESHES_AFTER(due), 1);
+		assert_int_equal(REFRESHES_AFTER(due), 0);
+	}
+	item.expires = STORED + 1;
+	assert_true(rw_cache_put(rig.tables.cache, &key, &item));
+	assert_int_equal(REFRESHES_AFTER(0), 0);
+}
+
+static void what_spares_the_servers_is_not_refreshed(void **state)
+{
+	(void)state;
+	static const rw_answer_t answers[] = {
+		{.qtype = RW_TYPE_A, .rcode = RW_RCODE_SERVFAIL},
+		{.qtype = RW_TYPE_A, .security = RW_BOGUS},
+		{.qtype = RW_TYPE_A, .ede = RW_EDE_STALE, .reason = "old"},
+		{.qtype = RW_TYPE_A, .ede = RW_EDE_STALE_NXDOMAIN, .reason = "old"},
+	};
+	for (size_t i = 0; i < RW_COUNT_OF(answers); i++) {
+		cache(answers[i]);
+		assert_int_equal(REFRESHES_AFTER(TTL - 1), 0);
+	}
+	cache((rw_answer_t){.qtype = RW_TYPE_A, .ede = RW_EDE_OTHER, .reason = "a remark"});
+	assert_int_equal(REFRESHES_AFTER(TTL - 1), 1);
+}
+
 /* The same query must fare the same whatever an earlier packet left after it in the buffer. */
 static rw_verdict_t assert_sound_outcome(const uint8_t *query, size_t size)
 {
@@ -375,6 +433,8 @@ int main(void)
 		RIGGED(any_and_special_names_are_answered_here),
 		RIGGED(a_miss_in_a_mixed_burst_comes_back),
 		RIGGED(a_full_ring_costs_misses_and_no_hits),
+		RIGGED(a_late_hit_asks_for_one_refresh),
+		RIGGED(what_spares_the_servers_is_not_refreshed),
 		RIGGED(mutated_queries_get_sound_replies),
 		cmocka_unit_test(every_counter_has_a_word),
 	};
