@@ -5,6 +5,8 @@
 
 /* Each set of parameters multiplies the hashing. A zone that changes its salt has two chains. */
 #define CHAINS_MAX 3
+/* A proof needs three. One signature can cover a thousand, and each hash is sought in them all. */
+#define RECORDS_MAX 64
 
 typedef enum relation { UNKNOWN, COVERED, MATCHED } relation_t;
 
@@ -18,6 +20,8 @@ typedef struct finding {
 typedef struct prover {
 	const rw_evidence_t *evidence;
 	const rw_claim_t *claim;
+	const rw_nsec3_t *records;
+	size_t record_count;
 	rw_nsec3_parameters_t chains[CHAINS_MAX];
 	size_t chain_count;
 	bool is_too_costly;
@@ -56,22 +60,21 @@ static bool hash_name(prover_t *prover, const rw_nsec3_parameters_t *chain, cons
 }
 
 /* If records disagree, a match outranks a span, and a span with opt-out one without. */
-static void search_chain(const rw_evidence_t *evidence, const rw_nsec3_parameters_t *chain,
+static void search_chain(const prover_t *prover, const rw_nsec3_parameters_t *chain,
 			 const uint8_t *hash, finding_t *found)
 {
-	RW_EACH_RECORD (record, evidence->records) {
-		rw_nsec3_t nsec3;
-		if (!rw_nsec3_read(&nsec3, record, evidence->zone) ||
-		    !rw_nsec3_parameters_equal(&nsec3.parameters, chain)) {
+	for (size_t i = 0; i < prover->record_count; i++) {
+		const rw_nsec3_t *nsec3 = &prover->records[i];
+		if (!rw_nsec3_parameters_equal(&nsec3->parameters, chain)) {
 			continue;
 		}
-		if (memcmp(nsec3.owner, hash, RW_NSEC3_HASH_SIZE) == 0) {
-			*found = (finding_t){MATCHED, .types = nsec3.types};
+		if (memcmp(nsec3->owner, hash, RW_NSEC3_HASH_SIZE) == 0) {
+			*found = (finding_t){MATCHED, .types = nsec3->types};
 			return;
 		}
-		if (rw_nsec3_spans(&nsec3, hash)) {
+		if (rw_nsec3_spans(nsec3, hash)) {
 			found->relation = COVERED;
-			found->is_opt_out |= nsec3.is_opt_out;
+			found->is_opt_out |= nsec3->is_opt_out;
 		}
 	}
 }
@@ -82,11 +85,11 @@ static finding_t look_up(prover_t *prover, const uint8_t *name)
 	if (is_qname && prover->knows_qname) {
 		return prover->of_qname;
 	}
-	finding_t found = {UNKNOWN};
+	finding_t found = {.relation = UNKNOWN};
 	for (size_t i = 0; i < prover->chain_count && found.relation != MATCHED; i++) {
 		uint8_t hash[RW_NSEC3_HASH_SIZE];
 		if (hash_name(prover, &prover->chains[i], name, hash)) {
-			search_chain(prover->evidence, &prover->chains[i], hash, &found);
+			search_chain(prover, &prover->chains[i], hash, &found);
 		}
 	}
 	if (is_qname) {
@@ -147,7 +150,7 @@ static rw_proof_t prove_by_encloser(prover_t *prover)
 {
 	const uint8_t *qname = prover->claim->qname;
 	unsigned last = rw_name_labels(qname);
-	finding_t above = {UNKNOWN};
+	finding_t above = {.relation = UNKNOWN};
 	bool has_encloser = false;
 	for (unsigned labels = rw_name_labels(prover->evidence->zone); labels <= last; labels++) {
 		if (above.relation == MATCHED && rw_bitmap_ends_zone(&above.types)) {
@@ -208,11 +211,13 @@ static rw_proof_t prove_claim(prover_t *prover)
 
 rw_proof_t rw_prove_by_nsec3(const rw_evidence_t *evidence, const rw_claim_t *claim)
 {
-	prover_t prover = {.evidence = evidence, .claim = claim};
-	RW_EACH_RECORD (record, evidence->records) {
-		rw_nsec3_t nsec3;
-		if (rw_nsec3_read(&nsec3, record, evidence->zone)) {
-			note_chain(&prover, &nsec3.parameters);
+	rw_nsec3_t records[RECORDS_MAX];
+	prover_t prover = {.evidence = evidence, .claim = claim, .records = records};
+	for (size_t i = 0; i < evidence->records->count && prover.record_count < RECORDS_MAX; i++) {
+		rw_nsec3_t *nsec3 = &records[prover.record_count];
+		if (rw_nsec3_read(nsec3, &evidence->records->items[i], evidence->zone)) {
+			note_chain(&prover, &nsec3->parameters);
+			prover.record_count++;
 		}
 	}
 	if (prover.chain_count == 0) {
