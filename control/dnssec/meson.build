@@ -11,5 +11,10 @@ sources = files(
   'spans_learn.c',
   'treap.c',
   'trust.c',
+  'algorithm.c',
+  'dnskey.c',
+  'rrsig.c',
+  'verifier.c',
+  'verify.c',
 )
 needs = [openssl]
