@@ -1,4 +1,6 @@
 // Frame in to frame out, for cache hits. One iteration is one query.
+#include <cstdio>
+#include <cstdlib>
 #include <memory>
 
 #include <benchmark/benchmark.h>
@@ -38,26 +40,16 @@ bool measure(benchmark::State &state)
 	return rw_rig_replies_are_right(rig.get());
 }
 
+void cached_query(benchmark::State &state)
+{
+	if (!measure(state)) {
+		std::fputs("a name was not cached, or a reply was wrong\n", stderr);
+		std::exit(EXIT_FAILURE);
+	}
+}
+
 } // namespace
 
-int main(int argc, char **argv)
-{
-	bool failed = false;
-	const auto cached_query = [&failed](benchmark::State &state) {
-		if (!measure(state)) {
-			state.SkipWithError("a name was not cached, or a reply was wrong");
-			failed = true;
-		}
-	};
-	benchmark::RegisterBenchmark("cached_query", cached_query)
-		->ArgName("names")
-		->Arg(10000)
-		->Arg(1000000);
-	benchmark::Initialize(&argc, argv);
-	if (benchmark::ReportUnrecognizedArguments(argc, argv)) {
-		return 2;
-	}
-	benchmark::RunSpecifiedBenchmarks();
-	benchmark::Shutdown();
-	return failed ? 1 : 0;
-}
+// NOLINTNEXTLINE(cert-err58-cpp): this is how the library registers a case
+BENCHMARK(cached_query)->ArgName("names")->Arg(10000)->Arg(1000000);
+BENCHMARK_MAIN();

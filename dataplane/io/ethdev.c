@@ -104,7 +104,7 @@ static bool probe(device_t *device, const char *devargs, rw_error_t *error)
 
 static bool has_driver(const device_t *device, const char *driver)
 {
-	return strcmp(device->info.driver_name, driver) == 0;
+	return device->info.driver_name != NULL && strcmp(device->info.driver_name, driver) == 0;
 }
 
 static bool configure(device_t *device, size_t wanted, rw_error_t *error)

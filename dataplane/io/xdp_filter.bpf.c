@@ -82,8 +82,10 @@ static __always_inline const __u8 *skip_header(const __u8 *at, __u32 size)
 SEC("xdp")
 int rootward_filter(struct xdp_md *context)
 {
+	/* NOLINTBEGIN(performance-no-int-to-ptr): the kernel gives these pointers as integers */
 	const __u8 *end = (const __u8 *)(long)context->data_end;
 	const __u8 *ip = (const __u8 *)(long)context->data + RW_ETHERNET_SIZE;
+	/* NOLINTEND(performance-no-int-to-ptr) */
 	if (ip + RW_VLANS_MAX * RW_VLAN_SIZE > end) {
 		return XDP_PASS;
 	}
