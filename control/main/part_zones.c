@@ -1,14 +1,13 @@
 /* The table of forward zones. What was cached from a zone's former servers goes with them. */
 #include <stdlib.h>
 
-#include "rootward/answer.h"
 #include "rootward/rcu.h"
 #include "server.h"
 
 typedef struct change {
 	const rw_zones_t *before;
 	const rw_zones_t *after;
-	uint8_t *wire; /* RW_MESSAGE_MAX bytes of scratch */
+
 } change_t;
 
 static rw_zones_t *build_zones(const rw_config_t *config)
@@ -33,8 +32,9 @@ static rw_zones_t *build_zones(const rw_config_t *config)
 }
 
 /* Whether questions for this name now go elsewhere. */
-static bool has_moved(const change_t *change, const uint8_t *name)
+static bool has_moved(void *context, const uint8_t *name)
 {
+	const change_t *change = context;
 	const rw_zone_t *before = rw_zones_match(change->before, name);
 	const rw_zone_t *after = rw_zones_match(change->after, name);
 	if (before == NULL || after == NULL) {
@@ -44,7 +44,7 @@ static bool has_moved(const change_t *change, const uint8_t *name)
 	       !rw_addrs_equal(before->addrs, before->addr_count, after->addrs, after->addr_count);
 }
 
-static bool any_has_moved(const change_t *change, const rw_config_t *config)
+static bool any_has_moved(change_t *change, const rw_config_t *config)
 {
 	for (size_t i = 0; i < config->forward_zones.count; i++) {
 		if (has_moved(change, config->forward_zones.items[i].zone)) {
@@ -52,36 +52,6 @@ static bool any_has_moved(const change_t *change, const rw_config_t *config)
 		}
 	}
 	return false;
-}
-
-/* An answer holds its whole CNAME chain, which may end in a zone far from its question. */
-static bool alias_has_moved(const change_t *change, const rw_key_t *key, const rw_item_t *item)
-{
-	size_t size = rw_packed_to_message(item->value, key->name, key->type, 0, change->wire);
-	rw_message_t message;
-	if (rw_message_parse(&message, change->wire, size) != NULL) {
-		return true;
-	}
-	rw_cursor_t cursor;
-	rw_cursor_init(&cursor, &message);
-	while (rw_cursor_next(&cursor)) {
-		if (cursor.record.type != RW_TYPE_CNAME) {
-			continue;
-		}
-		uint8_t target[RW_NAME_MAX];
-		rw_name_copy_lower(target, cursor.record.rdata);
-		if (has_moved(change, target)) {
-			return true;
-		}
-	}
-	return false;
-}
-
-static bool is_outdated(void *context, const rw_key_t *key, const rw_item_t *item)
-{
-	const change_t *change = context;
-	return has_moved(change, key->name) ||
-	       (key->kind == RW_KIND_ANSWER && alias_has_moved(change, key, item));
 }
 
 static void release_zones(void *zones)
@@ -96,11 +66,10 @@ static bool apply_zones(rw_server_t *server, const rw_config_t *old, rw_error_t 
 		return rw_fail(error, "out of memory for forward-zones");
 	}
 	rw_zones_t *before = rw_rcu_swap(&server->tables.zones, after);
-	uint8_t wire[RW_MESSAGE_MAX];
-	change_t change = {before, after, wire};
+	change_t change = {before, after};
 	if (before != NULL &&
 	    (any_has_moved(&change, old) || any_has_moved(&change, server->config))) {
-		size_t dropped = rw_cache_sweep(server->tables.cache, is_outdated, &change);
+		size_t dropped = rw_resolver_forget(server->resolver, has_moved, &change);
 		rw_log(RW_LOG_INFO, "forward-zones changed: dropped %zu cache entries", dropped);
 	}
 	/* Only now, because the sweep reads it across quiescent states. */

@@ -2,7 +2,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "task.h"
+#include "probe.h"
+#include "validate.h"
 
 void rw_task_fail(rw_task_t *task, uint16_t ede, const char *format, ...)
 {
@@ -15,6 +16,11 @@ void rw_task_fail(rw_task_t *task, uint16_t ede, const char *format, ...)
 	rw_task_stop_waiting(task);
 	rw_link_t failure = {.rcode = RW_RCODE_SERVFAIL};
 	rw_link_explain(&failure, &task->arena, ede, "%s", reason);
+	if (task->chain.security ==
+	    RW_BOGUS) { /* the graver cause, which rules out a stale answer */
+		failure.ede = task->chain.ede;
+		failure.reason = task->chain.reason;
+	}
 	task->chain = failure;
 	task->state = RW_STATE_DONE;
 }
@@ -28,10 +34,34 @@ static bool follows_aliases(uint16_t qtype)
 
 static bool recall_alias(rw_task_t *task)
 {
-	return follows_aliases(task->key.type) &&
+	return task->goal != RW_GOAL_TRUST && follows_aliases(task->key.type) &&
 	       rw_task_recall(task, task->goal, task->name, RW_TYPE_CNAME, &task->link) &&
 	       task->link.security != RW_BOGUS &&
 	       rw_records_find(&task->link.answer, task->name, RW_TYPE_CNAME) != NULL;
+}
+
+/* From validated spans (RFC 8198). A zone above a configured one or an anchor has no say in it. */
+static bool synthesise(rw_task_t *task)
+{
+	rw_engine_t *engine = task->engine;
+	const uint8_t *home = rw_probe_goal(task);
+	const rw_anchor_t *anchor =
+		task->goal == RW_GOAL_ANSWER ? rw_chain_anchor(task, home) : NULL;
+	if (anchor == NULL || task->refresh) {
+		return false;
+	}
+	const rw_zone_t *zone = rw_zones_match(rw_engine_zones(engine), home);
+	bool zone_is_closer = zone != NULL && rw_name_below(zone->name, anchor->zone);
+	const rw_span_query_t query = {task->name, task->key.type,
+				       zone_is_closer ? zone->name : anchor->zone, engine->now};
+	rw_synthesis_t made;
+	if (!rw_spans_answer(engine->spans, &query, &task->arena, &made)) {
+		return false;
+	}
+	task->link = (rw_link_t){made.rcode, RW_SECURE, 0, NULL, made.answer, made.authority};
+	rw_task_note(task, "%s follows from cached proofs", RW_NAME_TEXT(task->name));
+	rw_counter_add(&engine->stats.synthesised, 1);
+	return true;
 }
 
 static bool step_recall(rw_task_t *task)
@@ -40,13 +70,14 @@ static bool step_recall(rw_task_t *task)
 	bool is_question = task->aliases == 0;
 	task->link_is_new = false;
 	task->link_is_alias = false;
+	task->probe.followed = 0;
 	task->state = RW_STATE_EXTEND;
-	if (!is_question && !task->refresh &&
+	if (!is_question &&
 	    rw_task_recall(task, task->goal, task->name, task->key.type, &task->link)) {
 		return true;
 	}
-	task->link_is_alias = !task->refresh && recall_alias(task);
-	if (!task->link_is_alias) {
+	task->link_is_alias = recall_alias(task);
+	if (!task->link_is_alias && !synthesise(task)) {
 		task->state = RW_STATE_FIND_CUT;
 	}
 	return true;
@@ -99,8 +130,12 @@ static bool step(rw_task_t *task)
 		return step_recall(task);
 	case RW_STATE_FIND_CUT:
 		return rw_step_find_cut(task);
+	case RW_STATE_BORROW:
+		return rw_step_borrow(task);
 	case RW_STATE_ASK:
 		return rw_step_ask(task);
+	case RW_STATE_VALIDATE:
+		return rw_step_validate(task);
 	case RW_STATE_EXTEND:
 		return step_extend(task);
 	case RW_STATE_LISTEN:

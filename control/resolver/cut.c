@@ -155,17 +155,16 @@ unsigned rw_cut_find(rw_task_t *task, const uint8_t *name)
 	return 0;
 }
 
-void rw_cut_follow(rw_task_t *task, const rw_records_t *referral)
+void rw_cut_follow(rw_task_t *task, const rw_records_t *referral, const rw_records_t *evidence)
 {
 	/* Bounded by the cut above, too: a withdrawn zone cannot live on in its own subzones. */
-	uint32_t expires = task->cut.expires;
-	RW_EACH_RECORD (record, referral) {
-		if (record->type == RW_TYPE_NS || record->type == RW_TYPE_A ||
-		    record->type == RW_TYPE_AAAA) {
-			expires = RW_MIN(expires, task->engine->now + record->ttl);
-		}
-	}
+	uint32_t now = task->engine->now;
+	uint32_t expires = RW_MIN(task->cut.expires, now + rw_records_min_ttl(referral));
 	const uint8_t *zone = referral->items[0].owner;
+	if (evidence->count > 0 && rw_engine_trust(task->engine) != NULL) {
+		rw_delegation_store(task, zone, RW_SIDE_EVIDENCE, evidence,
+				    now + rw_records_min_ttl(evidence));
+	}
 	rw_delegation_store(task, zone, RW_SIDE_PARENT, referral, expires);
 	enter(task, zone, RW_CUT_REFERRAL, expires);
 	rw_cut_add_servers(task, referral);

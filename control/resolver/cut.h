@@ -58,7 +58,7 @@ typedef struct rw_cut {
  * are known to need no probe. */
 unsigned rw_cut_find(rw_task_t *task, const uint8_t *name);
 /* Moves task->cut down to a referral, and caches it. */
-void rw_cut_follow(rw_task_t *task, const rw_records_t *referral);
+void rw_cut_follow(rw_task_t *task, const rw_records_t *referral, const rw_records_t *evidence);
 
 /* Each adds to task->cut. */
 void rw_cut_add_servers(rw_task_t *task, const rw_records_t *servers);

@@ -13,6 +13,12 @@ rw_engine_t *rw_engine_new(const rw_engine_setup_t *setup)
 	engine->tables = setup->tables;
 	engine->published = setup->published;
 	engine->servers = setup->servers;
+	engine->verifier = rw_verifier_new();
+	engine->spans = rw_spans_new(setup->span_bytes);
+	if (engine->verifier == NULL || engine->spans == NULL) {
+		rw_engine_free(engine);
+		return NULL;
+	}
 	TAILQ_INIT(&engine->run_queue);
 	for (int kind = 0; kind < RW_ALARM_KINDS; kind++) {
 		TAILQ_INIT(&engine->alarms[kind]);
@@ -30,14 +36,22 @@ void rw_engine_free(rw_engine_t *engine)
 			rw_task_free(LIST_FIRST(&engine->buckets[i]));
 		}
 	}
+	rw_spans_free(engine->spans);
+	rw_verifier_free(engine->verifier);
 	free(engine);
+}
+
+bool rw_engine_find_any(const rw_engine_t *engine, const rw_key_t *key, rw_item_t *item)
+{
+	return rw_cache_find(engine->tables->cache, key, item) &&
+	       (engine->oblivion == NULL || !rw_oblivion_covers(engine->oblivion, key, item));
 }
 
 bool rw_engine_find(const rw_engine_t *engine, rw_kind_t kind, const uint8_t *name, uint16_t type,
 		    rw_item_t *item)
 {
 	const rw_key_t key = rw_key_make(kind, name, rw_name_size(name), type);
-	return rw_cache_find(engine->tables->cache, &key, item) && engine->now < item->expires;
+	return rw_engine_find_any(engine, &key, item) && engine->now < item->expires;
 }
 
 void rw_engine_store(const rw_engine_t *engine, rw_kind_t kind, const uint8_t *name, uint16_t type,
@@ -108,6 +122,7 @@ static rw_task_t *start_or_join(rw_engine_t *engine, const rw_key_t *key, bool r
 	if (task != NULL) {
 		task->refresh = refresh;
 		rw_counter_add(&engine->stats.resolutions, 1);
+		rw_counter_add(&engine->stats.refreshes, refresh);
 	}
 	return task;
 }
@@ -120,15 +135,19 @@ void rw_engine_resolve(rw_engine_t *engine, const rw_request_t *request)
 					 rw_name_size(request->qname), request->qtype);
 	/* The answer may have come while the request was in the ring. */
 	rw_item_t item;
-	if (!refresh && rw_cache_find(engine->tables->cache, &key, &item) &&
-	    engine->now < item.expires) {
+	bool is_cached = !refresh && rw_engine_find_any(engine, &key, &item);
+	if (is_cached && engine->now < item.expires) {
 		rw_counter_add(&engine->stats.merged, 1);
 		answer_now(engine, request, &item);
 		return;
 	}
 	rw_task_t *task = start_or_join(engine, &key, refresh);
-	if (!refresh && (task == NULL || !rw_task_add_client(task, request))) {
+	bool wants_outcome = !refresh || request->ticket_size > 0;
+	if (wants_outcome && (task == NULL || !rw_task_add_client(task, request))) {
 		shed(engine, request);
+	} else if (is_cached && rw_stale_is_candidate(engine, &item) &&
+		   task->alarms[RW_ALARM_STALE].task == NULL) {
+		rw_task_set_alarm(task, RW_ALARM_STALE, RW_STALE_AFTER_MS);
 	}
 	run_ready(engine);
 }
@@ -156,6 +175,7 @@ void rw_engine_tick(rw_engine_t *engine)
 	static void (*const on_alarm[RW_ALARM_KINDS])(rw_task_t *) = {
 		[RW_ALARM_DEADLINE] = miss_deadline,
 		[RW_ALARM_PATIENCE] = rw_task_lose_patience,
+		[RW_ALARM_STALE] = rw_publish_stale,
 	};
 	read_clock(engine);
 	for (int kind = 0; kind < RW_ALARM_KINDS; kind++) {

@@ -10,6 +10,7 @@ typedef struct rw_engine rw_engine_t;
 typedef struct rw_published {
 	rw_resolver_settings_t *settings;
 	rw_roots_t *roots;
+	rw_trust_t *trust; /* or NULL */
 } rw_published_t;
 
 typedef struct rw_instant {
@@ -35,6 +36,7 @@ typedef struct rw_engine_setup {
 	const rw_tables_t *tables;
 	const rw_published_t *published;
 	const rw_servers_t *servers;
+	size_t span_bytes;
 } rw_engine_setup_t;
 
 typedef struct rw_engine_stats {
@@ -55,6 +57,18 @@ void rw_engine_resolve(rw_engine_t *engine, const rw_request_t *request);
 /* Acts on deadlines. Call it every RW_ENGINE_TICK_MS while the engine is busy. */
 void rw_engine_tick(rw_engine_t *engine);
 bool rw_engine_is_busy(const rw_engine_t *engine);
+
+/* The names that are being forgotten. */
+typedef struct rw_oblivion {
+	rw_name_test_fn *matches;
+	void *context;
+} rw_oblivion_t;
+
+/* An rw_cache_visit_fn whose context is an oblivion. Any thread. */
+bool rw_oblivion_covers(void *context, const rw_key_t *key, const rw_item_t *item);
+/* Starts the tasks that touch those names anew, and ignores their cache entries until it is called
+ * again with NULL. */
+void rw_engine_set_oblivion(rw_engine_t *engine, rw_oblivion_t *oblivion);
 
 /* Any thread may read these. */
 const rw_engine_stats_t *rw_engine_stats(const rw_engine_t *engine);

@@ -2,6 +2,7 @@
 #include "delegation.h"
 #include "probe.h"
 #include "select.h"
+#include "validate.h"
 
 static const uint8_t *asked_name(const rw_task_t *task)
 {
@@ -22,7 +23,7 @@ static void arrive(rw_task_t *task, unsigned known_labels)
 	rw_probe_advance(task, known_labels);
 }
 
-static void scrub(rw_task_t *task, const rw_message_t *message, rw_scrubbed_t *reply)
+void rw_task_scrub(rw_task_t *task, const rw_message_t *message, rw_scrubbed_t *reply)
 {
 	const rw_resolver_settings_t *settings = rw_engine_settings(task->engine);
 	const rw_asked_t asked = {
@@ -41,34 +42,19 @@ static void take_link(rw_task_t *task, const rw_scrubbed_t *reply)
 	task->link = reply->link;
 	task->link_is_alias = reply->kind == RW_REPLY_ALIAS;
 	task->link_is_new = true;
-}
-
-/* Priming has asked this very question, and once for each TTL is enough (RFC 9609 section 3.1). */
-static bool reuse_priming(rw_task_t *task)
-{
-	const rw_roots_t *roots = rw_engine_roots(task->engine);
-	uint32_t now = task->engine->now;
-	rw_message_t message;
-	if (task->key.type != RW_TYPE_NS || task->name[0] != 0 || task->cut.origin != RW_CUT_ROOT ||
-	    roots->reply == NULL || now >= roots->primed_until ||
-	    rw_message_parse(&message, roots->reply, roots->reply_size) != NULL) {
-		return false;
-	}
-	rw_scrubbed_t reply;
-	scrub(task, &message, &reply);
-	rw_records_cap_ttl(&reply.link.answer, roots->primed_until - now);
-	take_link(task, &reply);
-	return reply.kind == RW_REPLY_DATA;
+	task->link_is_borrowed = false;
 }
 
 bool rw_step_find_cut(rw_task_t *task)
 {
-	task->probe = (rw_probe_t){.enabled = rw_engine_settings(task->engine)->qname_minimisation};
+	task->probe = (rw_probe_t){
+		.enabled = rw_engine_settings(task->engine)->qname_minimisation,
+		.followed = task->probe.followed,
+	};
 	task->rechecked = false;
+	task->bogus_replies = 0;
 	arrive(task, rw_cut_find(task, rw_probe_goal(task)));
-	if (reuse_priming(task)) {
-		task->state = RW_STATE_EXTEND;
-	}
+	task->state = RW_STATE_BORROW;
 	return true;
 }
 
@@ -91,7 +77,7 @@ static void run_out_of_servers(rw_task_t *task)
 {
 	const rw_cut_t *cut = &task->cut;
 	if (task->link_is_held) {
-		task->state = RW_STATE_EXTEND;
+		task->state = task->link.security == RW_BOGUS ? RW_STATE_EXTEND : RW_STATE_VALIDATE;
 	} else if (task->probe.name != NULL && cut->replied) {
 		rw_probe_give_up(task);
 	} else if (recheck_with_parent(task)) {
@@ -110,12 +96,15 @@ static void send_question(rw_task_t *task)
 {
 	rw_target_t *target = &task->cut.targets[task->target];
 	bool forwards = task->cut.origin == RW_CUT_FORWARD;
+	bool validates =
+		rw_chain_anchor(task, rw_probe_goal(task)) != NULL; /* RFC 6840 section 5.9 */
 	const rw_question_t question = {
 		.server = target->addr,
 		.qname = asked_name(task),
 		.qtype = asked_type(task),
-		.flags = forwards ? RW_FLAG_RD : 0,
+		.flags = forwards ? RW_FLAG_RD | (validates ? RW_FLAG_CD : 0) : 0,
 		.patient = forwards,
+		.retries = target->tries,
 	};
 	rw_task_note(task, "asking %s, of %s, for %s %s", RW_ADDR_TEXT(&question.server),
 		     RW_NAME_TEXT(task->cut.zone), RW_NAME_TEXT(question.qname),
@@ -140,6 +129,9 @@ bool rw_step_ask(rw_task_t *task)
 		return true;
 	}
 	rw_choice_t choice = rw_select_next(task);
+	if (choice == RW_CHOICE_ASK && task->probe.name != NULL && rw_probe_follow(task)) {
+		return false;
+	}
 	if (choice == RW_CHOICE_ASK) {
 		send_question(task);
 	} else if (choice == RW_CHOICE_NONE) {
@@ -174,8 +166,20 @@ static bool seek_parent_side(rw_task_t *task, const rw_scrubbed_t *reply)
 	return task->probe.name != NULL;
 }
 
+static bool is_signed_name_error(const rw_task_t *task, const rw_link_t *link)
+{
+	return link->rcode == RW_RCODE_NXDOMAIN && link->answer.count == 0 &&
+	       rw_records_find(&link->authority, NULL, RW_TYPE_RRSIG) != NULL &&
+	       rw_chain_anchor(task, task->probe.name) != NULL;
+}
+
 static void hear_link(rw_task_t *task, const rw_scrubbed_t *reply)
 {
+	if (task->probe.name != NULL && is_signed_name_error(task, &reply->link)) {
+		take_link(task, reply);
+		task->state = RW_STATE_VALIDATE;
+		return;
+	}
 	if (task->probe.name != NULL) {
 		rw_probe_pass(task, reply);
 		return;
@@ -190,13 +194,13 @@ static void hear_link(rw_task_t *task, const rw_scrubbed_t *reply)
 		return;
 	}
 	rw_cut_note_child_side(task, &reply->servers);
-	task->state = RW_STATE_EXTEND;
+	task->state = RW_STATE_VALIDATE;
 }
 
 static void hear_reply(rw_task_t *task, const rw_message_t *message)
 {
 	rw_scrubbed_t reply;
-	scrub(task, message, &reply);
+	rw_task_scrub(task, message, &reply);
 	if (task->arena.exhausted) {
 		return;
 	}
@@ -207,7 +211,7 @@ static void hear_reply(rw_task_t *task, const rw_message_t *message)
 		}
 		note_fault(task, reply.fault);
 	} else if (reply.kind == RW_REPLY_REFERRAL) {
-		rw_cut_follow(task, &reply.servers);
+		rw_cut_follow(task, &reply.servers, &reply.evidence);
 		rw_task_note(task, "referred to %s", RW_NAME_TEXT(task->cut.zone));
 		arrive(task, rw_name_labels(task->cut.zone));
 	} else {
@@ -218,6 +222,7 @@ static void hear_reply(rw_task_t *task, const rw_message_t *message)
 void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result)
 {
 	task->exchange = NULL;
+	rw_task_stop_waiting(task);
 	task->state = RW_STATE_ASK;
 	task->budget->queries -= (int)RW_MAX(result->queries, 1U) - 1;
 	task->cut.targets[task->target].spent = result->status != RW_EXCHANGE_TIMEOUT;

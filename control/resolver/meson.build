@@ -1,8 +1,10 @@
 sources = files(
+  'borrow.c',
   'chain.c',
   'cut.c',
   'delegation.c',
   'engine.c',
+  'forget.c',
   'iterate.c',
   'link.c',
   'need.c',
@@ -12,6 +14,10 @@ sources = files(
   'runner.c',
   'scrub.c',
   'select.c',
+  'sentinel.c',
+  'stale.c',
   'task.c',
+  'trust.c',
+  'validate.c',
 )
 needs = [uv]

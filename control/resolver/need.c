@@ -17,7 +17,15 @@ static bool find_cached(const rw_task_t *task, rw_goal_t goal, const uint8_t *na
 	}
 	return goal == RW_GOAL_ADDRESS &&
 	       rw_engine_find(task->engine, RW_KIND_ANSWER, name, type, item) &&
-	       rw_packed_rcode(item->value) != RW_RCODE_SERVFAIL;
+	       rw_packed_rcode(item->value) != RW_RCODE_SERVFAIL &&
+	       rw_packed_security(item->value) != RW_BOGUS;
+}
+
+/* A refresh fetches again those links of its chain that are near their end too. */
+static bool is_due(const rw_task_t *task, const uint8_t *name, const rw_item_t *item)
+{
+	return task->refresh && name == task->name &&
+	       item->expires - task->engine->now <= (item->expires - item->stored) / 2;
 }
 
 bool rw_task_recall(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16_t type,
@@ -26,9 +34,10 @@ bool rw_task_recall(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16
 	rw_engine_t *engine = task->engine;
 	uint8_t special[RW_SPECIAL_PACKED_MAX];
 	rw_item_t item;
-	if (!find_cached(task, goal, name, type, &item)) {
+	if (!find_cached(task, goal, name, type, &item) || is_due(task, name, &item)) {
 		item = (rw_item_t){.value = special, .stored = engine->now};
-		if (rw_tables_special_answer(engine->tables, name, type, special) == 0) {
+		if (goal == RW_GOAL_TRUST ||
+		    rw_tables_special_answer(engine->tables, name, type, special) == 0) {
 			return false;
 		}
 	}
@@ -123,12 +132,13 @@ const rw_link_t *rw_task_need(rw_task_t *task, rw_goal_t goal, const uint8_t *na
 	return NULL;
 }
 
-void rw_task_wake_dependants(rw_task_t *task, const uint8_t *packed)
+void rw_task_wake_dependants(rw_task_t *task, const rw_item_t *item)
 {
 	while (!LIST_EMPTY(&task->dependants)) {
 		rw_task_t *dependant = LIST_FIRST(&task->dependants);
 		rw_link_t link;
-		rw_link_unpack(&link, &dependant->arena, task->key.name, task->key.type, packed, 0,
+		rw_link_unpack(&link, &dependant->arena, task->key.name, task->key.type,
+			       item->value, rw_engine_age(task->engine, item),
 			       &task->engine->scratch);
 		add_fact(dependant, task->goal, task->key.name, task->key.type, &link);
 		dependant->starved |= task->starved;

@@ -66,6 +66,29 @@ void rw_probe_pass(rw_task_t *task, const rw_scrubbed_t *reply)
 	rw_select_reset(task);
 }
 
+bool rw_probe_follow(rw_task_t *task)
+{
+	const uint8_t *name = task->probe.name;
+	uint64_t hash = rw_hash(name, rw_name_size(name), 0);
+	rw_task_t **slot = &task->engine->probers[hash % RW_PROBE_SLOTS];
+	rw_task_t *leader = *slot;
+	if (leader == NULL) {
+		*slot = task;
+		task->probe_slot = slot;
+		return false;
+	}
+	/* Once for each depth, so that a probe that keeps failing holds nobody back. */
+	unsigned labels = rw_name_labels(name);
+	if (task->probe.followed >= labels || !rw_name_equal(leader->probe.name, name)) {
+		return false;
+	}
+	task->probe.followed = labels;
+	task->awaited = leader;
+	LIST_INSERT_HEAD(&leader->followers, task, dependant);
+	task->state = RW_STATE_FIND_CUT;
+	return true;
+}
+
 void rw_probe_stumble(rw_task_t *task)
 {
 	rw_cut_t *cut = &task->cut;

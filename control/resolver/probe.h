@@ -13,5 +13,8 @@ void rw_probe_advance(rw_task_t *task, unsigned known_labels);
 void rw_probe_pass(rw_task_t *task, const rw_scrubbed_t *reply);
 /* The probe got an error or silence. */
 void rw_probe_stumble(rw_task_t *task);
+/* Tasks that would send the same probe at the same time leave it to the first. True if this one now
+ * waits; it then finds its cut anew. */
+bool rw_probe_follow(rw_task_t *task);
 /* Puts the real question to the present cut. */
 void rw_probe_give_up(rw_task_t *task);

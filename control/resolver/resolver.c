@@ -7,6 +7,7 @@
 
 struct rw_resolver {
 	rw_published_t published;
+	rw_cache_t *cache;
 	size_t runner_count;
 	rw_runner_t *runners[];
 };
@@ -21,6 +22,7 @@ rw_resolver_t *rw_resolver_new(const rw_resolver_setup_t *setup, rw_error_t *err
 		rw_fail(error, "no memory for the resolver");
 		return NULL;
 	}
+	resolver->cache = setup->tables->cache;
 	for (size_t i = 0; i < setup->threads; i++) {
 		resolver->runners[i] = rw_runner_new(setup, i, &resolver->published, error);
 		if (resolver->runners[i] == NULL) {
@@ -52,6 +54,7 @@ void rw_resolver_free(rw_resolver_t *resolver)
 	}
 	free(resolver->published.settings);
 	free(resolver->published.roots);
+	rw_trust_free(resolver->published.trust);
 	free(resolver);
 }
 
@@ -81,6 +84,34 @@ bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_setting
 		rw_runner_notify(resolver->runners[i]);
 	}
 	return true;
+}
+
+static void release_trust(void *trust)
+{
+	rw_trust_free(trust);
+}
+
+void rw_resolver_set_trust(rw_resolver_t *resolver, rw_trust_t *trust)
+{
+	rw_rcu_retire(rw_rcu_swap(&resolver->published.trust, trust), release_trust);
+}
+
+static void set_oblivion(rw_resolver_t *resolver, rw_oblivion_t *oblivion)
+{
+	rw_rcu_offline();
+	for (size_t i = 0; i < resolver->runner_count; i++) {
+		rw_runner_set_oblivion(resolver->runners[i], oblivion);
+	}
+	rw_rcu_online();
+}
+
+size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, void *context)
+{
+	rw_oblivion_t oblivion = {matches, context};
+	set_oblivion(resolver, &oblivion);
+	size_t dropped = rw_cache_sweep(resolver->cache, rw_oblivion_covers, &oblivion);
+	set_oblivion(resolver, NULL);
+	return dropped;
 }
 
 void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats)

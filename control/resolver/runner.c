@@ -1,5 +1,6 @@
 #include "runner.h"
 
+#include <semaphore.h>
 #include <stdlib.h>
 
 #include "rootward/clock.h"
@@ -18,6 +19,9 @@ struct rw_runner {
 	bool has_loop;
 	bool stopping;	   /* set by another thread */
 	bool has_settings; /* cleared by another thread */
+	bool has_order;	   /* set by another thread, which then waits for `obeyed` */
+	rw_oblivion_t *oblivion;
+	sem_t obeyed;
 	const rw_published_t *published;
 	rw_end_t *end;
 	rw_servers_t *servers;
@@ -57,6 +61,10 @@ static bool turn(void *context)
 		rw_upstream_set_egress(runner->upstream,
 				       &rw_rcu_load(&runner->published->settings)->egress);
 	}
+	if (__atomic_exchange_n(&runner->has_order, false, __ATOMIC_ACQ_REL)) {
+		rw_engine_set_oblivion(runner->engine, runner->oblivion);
+		sem_post(&runner->obeyed);
+	}
 	rw_request_t request;
 	for (int i = 0; i < REQUESTS_PER_TURN && rw_end_next_request(runner->end, &request); i++) {
 		rw_engine_resolve(runner->engine, &request);
@@ -85,12 +93,14 @@ static bool open_parts(rw_runner_t *runner, const rw_resolver_setup_t *setup, rw
 	uv_timer_init(&runner->loop, &runner->ticker);
 	runner->ticker.data = runner;
 
-	runner->servers = rw_servers_new(setup->private_bytes / setup->threads);
+	size_t share = setup->private_bytes / setup->threads;
+	runner->servers = rw_servers_new(share / 4);
 	const rw_engine_setup_t engine = {
 		.host = {runner, ask, rw_exchange_cancel, deliver, read_clock, rw_random_below},
 		.tables = setup->tables,
 		.published = runner->published,
 		.servers = runner->servers,
+		.span_bytes = share - share / 4,
 	};
 	runner->engine = rw_engine_new(&engine);
 	if (runner->servers == NULL || runner->engine == NULL) {
@@ -110,6 +120,7 @@ rw_runner_t *rw_runner_new(const rw_resolver_setup_t *setup, size_t index,
 		return NULL;
 	}
 	runner->published = published;
+	sem_init(&runner->obeyed, 0, 0);
 	runner->end = rw_handoff_back(setup->handoff, index);
 	if (!open_parts(runner, setup, error)) {
 		rw_runner_free(runner);
@@ -140,6 +151,7 @@ void rw_runner_free(rw_runner_t *runner)
 		rw_loop_close(&runner->loop);
 	}
 	rw_servers_free(runner->servers);
+	sem_destroy(&runner->obeyed);
 	free(runner);
 }
 
@@ -147,6 +159,19 @@ void rw_runner_notify(rw_runner_t *runner)
 {
 	__atomic_store_n(&runner->has_settings, false, __ATOMIC_RELEASE);
 	rw_end_interrupt(runner->end);
+}
+
+void rw_runner_set_oblivion(rw_runner_t *runner, rw_oblivion_t *oblivion)
+{
+	if (!runner->thread.started) {
+		return;
+	}
+	runner->oblivion = oblivion;
+	__atomic_store_n(&runner->has_order, true, __ATOMIC_RELEASE);
+	rw_end_interrupt(runner->end);
+	while (sem_wait(&runner->obeyed) != 0) {
+		/* interrupted by a signal */
+	}
 }
 
 void rw_runner_add_stats(const rw_runner_t *runner, rw_resolver_stats_t *stats)

@@ -13,4 +13,6 @@ bool rw_runner_start(rw_runner_t *runner, rw_error_t *error);
 void rw_runner_free(rw_runner_t *runner);
 /* Has the thread take up newly published settings. */
 void rw_runner_notify(rw_runner_t *runner);
+/* Returns once the thread has called rw_engine_set_oblivion. The caller is RCU-offline. */
+void rw_runner_set_oblivion(rw_runner_t *runner, rw_oblivion_t *oblivion);
 void rw_runner_add_stats(const rw_runner_t *runner, rw_resolver_stats_t *stats);

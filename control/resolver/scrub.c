@@ -221,9 +221,9 @@ static void accept_referral(sieve_t *sieve, rw_section_t section, const uint8_t 
 	keep_servers(sieve, section, child);
 	const rw_record_t *ds = rw_records_find(&sieve->sections[RW_AUTHORITY], child, RW_TYPE_DS);
 	if (ds != NULL) {
-		keep_set(sieve, &sieve->out->servers, RW_AUTHORITY, ds);
+		keep_set(sieve, &sieve->out->evidence, RW_AUTHORITY, ds);
 	} else {
-		keep_denial_sets(sieve, &sieve->out->servers);
+		keep_denial_sets(sieve, &sieve->out->evidence);
 	}
 }
 

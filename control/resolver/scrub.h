@@ -27,9 +27,10 @@ typedef struct rw_scrubbed {
 	const char *fault; /* static; for a lame or broken reply */
 	bool doubtful;	   /* it seems to come from a cache: another server's word is better */
 	rw_link_t link;	   /* each RRset is followed by its RRSIGs */
-	/* For a referral: NS, then glue, then the DS set or its denial. Otherwise the zone's own NS
+	/* For a referral: NS, then glue. Otherwise the zone's own NS
 	 * set with its addresses, if the server volunteered them. */
 	rw_records_t servers;
+	rw_records_t evidence; /* for a referral: the DS set or its denial */
 } rw_scrubbed_t;
 
 /* What is kept is copied into `arena`. */

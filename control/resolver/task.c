@@ -6,7 +6,12 @@
 
 rw_kind_t rw_goal_kind(rw_goal_t goal)
 {
-	return goal == RW_GOAL_ANSWER ? RW_KIND_ANSWER : RW_KIND_ADDRESS;
+	static const rw_kind_t kinds[] = {
+		[RW_GOAL_ANSWER] = RW_KIND_ANSWER,
+		[RW_GOAL_ADDRESS] = RW_KIND_ADDRESS,
+		[RW_GOAL_TRUST] = RW_KIND_TRUST,
+	};
+	return kinds[goal];
 }
 
 rw_task_t *rw_task_find(const rw_engine_t *engine, const rw_key_t *key)
@@ -28,7 +33,11 @@ static rw_budget_t *draw_on_budget(const rw_task_t *parent)
 		return NULL;
 	}
 	if (parent == NULL) {
-		*budget = (rw_budget_t){.queries = RW_MAX_QUERIES, .subtasks = RW_MAX_SUBTASKS};
+		*budget = (rw_budget_t){
+			.queries = RW_MAX_QUERIES,
+			.subtasks = RW_MAX_SUBTASKS,
+			.work = {RW_MAX_SIGNATURES, RW_MAX_HASHES},
+		};
 	}
 	budget->users++;
 	return budget;
@@ -125,18 +134,30 @@ bool rw_task_add_client(rw_task_t *task, const rw_request_t *request)
 	return true;
 }
 
-void rw_task_answer_clients(rw_task_t *task, const uint8_t *packed, size_t size)
+void rw_task_answer_clients(rw_task_t *task, const rw_item_t *item)
 {
 	for (rw_client_t *client = take_client(task); client != NULL; client = take_client(task)) {
 		const rw_outcome_t outcome = {
 			.ticket = client->ticket,
 			.ticket_size = client->ticket_size,
-			.packed = packed,
-			.packed_size = (uint32_t)size,
+			.packed = item->value,
+			.packed_size = item->size,
+			.age = rw_engine_age(task->engine, item),
 		};
 		rw_engine_deliver(task->engine, client->front, &outcome);
 		free(client);
 	}
+}
+
+void rw_task_restart(rw_task_t *task)
+{
+	rw_task_stop_waiting(task);
+	SLIST_INIT(&task->facts);
+	task->chain = (rw_link_t){.security = RW_SECURE};
+	task->aliases = 0;
+	task->name = task->key.name;
+	task->state = RW_STATE_RECALL;
+	rw_task_make_ready(task);
 }
 
 void rw_task_make_ready(rw_task_t *task)
@@ -165,8 +186,22 @@ void rw_task_clear_alarm(rw_task_t *task, rw_alarm_kind_t kind)
 	}
 }
 
+static void release_followers(rw_task_t *task)
+{
+	if (task->probe_slot != NULL) {
+		*task->probe_slot = NULL;
+		task->probe_slot = NULL;
+	}
+	while (!LIST_EMPTY(&task->followers)) {
+		rw_task_t *follower = LIST_FIRST(&task->followers);
+		rw_task_stop_waiting(follower);
+		rw_task_make_ready(follower);
+	}
+}
+
 void rw_task_stop_waiting(rw_task_t *task)
 {
+	release_followers(task);
 	if (task->exchange != NULL) {
 		task->engine->host.cancel(task->exchange);
 		task->exchange = NULL;

@@ -10,17 +10,24 @@
 #include "rootward/clock.h"
 #include "rootward/log.h"
 #include "rootward/rcu.h"
+#include "rootward/spans.h"
+#include "scrub.h"
 
 typedef enum rw_goal {
 	RW_GOAL_ANSWER,	 /* fit for a client */
 	RW_GOAL_ADDRESS, /* of a name server; it is never validated, and never reaches a client */
+	/* What a name's DS set comes to. Secure with DS records: a signed zone. Secure without: no
+	 * zone cut. Insecure: an unsigned zone, or beneath one. */
+	RW_GOAL_TRUST,
 } rw_goal_t;
 
 typedef enum rw_state {
 	RW_STATE_RECALL,   /* look for the present name's link in the tables and the cache */
 	RW_STATE_FIND_CUT, /* find the closest servers that are known */
+	RW_STATE_BORROW,   /* see whether an earlier reply has brought the link */
 	RW_STATE_ASK,	   /* choose one, and send */
 	RW_STATE_LISTEN,   /* for its reply */
+	RW_STATE_VALIDATE, /* fetch the chain of trust, and check the link */
 	RW_STATE_EXTEND,   /* add the link to the chain, and follow it if it is an alias */
 	RW_STATE_DONE,
 } rw_state_t;
@@ -30,10 +37,16 @@ typedef struct rw_budget {
 	unsigned users;
 	int queries;
 	int subtasks;
+	rw_work_t work;
 } rw_budget_t;
 
 /* All alarms of one kind have the same delay, so a queue keeps them in order. */
-typedef enum rw_alarm_kind { RW_ALARM_DEADLINE, RW_ALARM_PATIENCE, RW_ALARM_KINDS } rw_alarm_kind_t;
+typedef enum rw_alarm_kind {
+	RW_ALARM_DEADLINE,
+	RW_ALARM_PATIENCE,
+	RW_ALARM_STALE,
+	RW_ALARM_KINDS
+} rw_alarm_kind_t;
 
 typedef struct rw_alarm {
 	TAILQ_ENTRY(rw_alarm) entry;
@@ -63,6 +76,7 @@ typedef struct rw_probe {
 	unsigned count;
 	unsigned failures;
 	bool enabled;
+	unsigned followed; /* labels of the latest probe that it left to another task */
 } rw_probe_t;
 
 struct rw_task {
@@ -82,13 +96,17 @@ struct rw_task {
 	rw_alarm_t alarms[RW_ALARM_KINDS];
 	SLIST_HEAD(, rw_client) clients;
 	LIST_HEAD(, rw_task) dependants;
-	LIST_ENTRY(rw_task) dependant;
+	LIST_HEAD(, rw_task) followers; /* of its probe in flight */
+	LIST_ENTRY(rw_task) dependant;	/* in one of those two lists of the awaited task */
 	rw_task_t *awaited;
 	rw_exchange_t *exchange;
+	rw_task_t **probe_slot; /* its place in engine->probers, or NULL */
 	SLIST_HEAD(, rw_fact) facts;
 
 	rw_link_t chain;
 	unsigned aliases;
+	uint32_t trust_ttl;
+	bool has_served_stale;
 
 	/* The search for the link of `name`: the question, or where its aliases have led. */
 	const uint8_t *name;
@@ -96,19 +114,25 @@ struct rw_task {
 	size_t target;
 	rw_probe_t probe;
 	bool rechecked; /* it has gone back to a parent once */
+	unsigned bogus_replies;
 	rw_link_t link;
 	bool link_is_alias;
+	bool link_is_borrowed;
 	bool link_is_new;  /* from a server, and not cached yet */
-	bool link_is_held; /* a doubtful one, to be used if no server does better */
+	bool link_is_held; /* a doubtful or bogus one, to be used if no server does better */
 };
 
 #define RW_TASK_BUCKETS (2 * RW_MAX_TASKS)
+#define RW_PROBE_SLOTS 1024
 
 struct rw_engine {
 	rw_engine_host_t host;
 	const rw_tables_t *tables;
 	const rw_published_t *published;
 	const rw_servers_t *servers;
+	rw_verifier_t *verifier;
+	rw_spans_t *spans;
+	rw_oblivion_t *oblivion;
 	rw_instant_t instant;
 	uint32_t now; /* instant.us in seconds */
 	size_t task_count;
@@ -116,11 +140,12 @@ struct rw_engine {
 	TAILQ_HEAD(, rw_task) run_queue;
 	TAILQ_HEAD(, rw_alarm) alarms[RW_ALARM_KINDS];
 	LIST_HEAD(, rw_task) buckets[RW_TASK_BUCKETS];
+	rw_task_t *probers[RW_PROBE_SLOTS]; /* by the hash of the probe that each has in flight */
 	rw_engine_stats_t stats;
 	rw_scratch_t scratch;
 };
 
-/* engine.c. What these three return is valid until the engine returns to its host. */
+/* engine.c. What these four return is valid until the engine returns to its host. */
 
 static inline const rw_resolver_settings_t *rw_engine_settings(const rw_engine_t *engine)
 {
@@ -130,6 +155,11 @@ static inline const rw_resolver_settings_t *rw_engine_settings(const rw_engine_t
 static inline const rw_roots_t *rw_engine_roots(const rw_engine_t *engine)
 {
 	return rw_rcu_load(&engine->published->roots);
+}
+
+static inline const rw_trust_t *rw_engine_trust(const rw_engine_t *engine)
+{
+	return rw_rcu_load(&engine->published->trust);
 }
 
 static inline const rw_zones_t *rw_engine_zones(const rw_engine_t *engine)
@@ -148,7 +178,8 @@ static inline uint32_t rw_engine_age(const rw_engine_t *engine, const rw_item_t 
 	return engine->now - RW_MIN(engine->now, item->stored);
 }
 
-/* Only a fresh entry. */
+/* The first finds expired entries too. */
+bool rw_engine_find_any(const rw_engine_t *engine, const rw_key_t *key, rw_item_t *item);
 bool rw_engine_find(const rw_engine_t *engine, rw_kind_t kind, const uint8_t *name, uint16_t type,
 		    rw_item_t *item);
 /* What is expired already is not stored. */
@@ -166,7 +197,9 @@ rw_task_t *rw_task_find(const rw_engine_t *engine, const rw_key_t *key);
 rw_task_t *rw_task_new(rw_engine_t *engine, rw_task_t *parent, rw_goal_t goal, const rw_key_t *key);
 void rw_task_free(rw_task_t *task);
 bool rw_task_add_client(rw_task_t *task, const rw_request_t *request);
-void rw_task_answer_clients(rw_task_t *task, const uint8_t *packed, size_t size);
+void rw_task_answer_clients(rw_task_t *task, const rw_item_t *item);
+/* Throws away all that it has found. It keeps its clients, its budget and its deadline. */
+void rw_task_restart(rw_task_t *task);
 void rw_task_make_ready(rw_task_t *task);
 void rw_task_set_alarm(rw_task_t *task, rw_alarm_kind_t kind, unsigned delay_ms);
 void rw_task_clear_alarm(rw_task_t *task, rw_alarm_kind_t kind);
@@ -188,7 +221,7 @@ const rw_link_t *rw_task_need(rw_task_t *task, rw_goal_t goal, const uint8_t *na
 /* Starts a sub-task, unless an equal one runs. NULL at a limit. */
 rw_task_t *rw_task_spawn(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16_t type);
 /* Hands the packed result of a finished task to those that wait for it. */
-void rw_task_wake_dependants(rw_task_t *task, const uint8_t *packed);
+void rw_task_wake_dependants(rw_task_t *task, const rw_item_t *item);
 /* Goes on as if the awaited task had failed. That task runs on. */
 void rw_task_lose_patience(rw_task_t *task);
 
@@ -199,10 +232,14 @@ void rw_task_run(rw_task_t *task);
 /* Ends the search with SERVFAIL. */
 void rw_task_fail(rw_task_t *task, uint16_t ede, const char *format, ...) RW_PRINTF(3, 4);
 
-/* iterate.c. A step returns false when the task has to wait. */
+/* iterate.c, borrow.c and validate.c. A step returns false when the task has to wait. */
 
 bool rw_step_find_cut(rw_task_t *task);
+bool rw_step_borrow(rw_task_t *task);
 bool rw_step_ask(rw_task_t *task);
+bool rw_step_validate(rw_task_t *task);
+/* Reads a reply to what the task would ask now. */
+void rw_task_scrub(rw_task_t *task, const rw_message_t *message, rw_scrubbed_t *reply);
 void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result);
 
 /* publish.c */
@@ -211,3 +248,15 @@ void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result);
 void rw_publish_link(rw_task_t *task);
 /* Caches task->chain, and gives it to all who wait. */
 void rw_publish_chain(rw_task_t *task);
+/* Gives the clients an expired answer, if there is one, while the task goes on. */
+void rw_publish_stale(rw_task_t *task);
+
+/* stale.c */
+
+bool rw_stale_is_candidate(const rw_engine_t *engine, const rw_item_t *item);
+/* Packs the task's expired answer for another short life. False if there is none fit for it. */
+bool rw_stale_revive(rw_task_t *task, const char *cause, rw_item_t *item);
+
+/* sentinel.c */
+
+void rw_sentinel_apply(rw_task_t *task);

@@ -1,5 +1,9 @@
 #include "dialogue.h"
 
+/* The least wait for a first try, and the most that retries alone can raise it to. */
+#define RETRY_MS 150U
+#define RETRY_MAX_MS 2400U
+
 enum {
 	QUERIES_MAX = 4,
 	MISMATCHES_MAX = 8, /* more than stray packets explain: someone is guessing IDs */
@@ -42,6 +46,10 @@ void rw_dialogue_start(rw_dialogue_t *dialogue, rw_servers_t *servers,
 	dialogue->question.qname = dialogue->qname;
 	rw_servers_approach(servers, &question->server, question->patient, now_us,
 			    &dialogue->approach);
+	/* A server that is quick for most names never backs off, so its slow ones need this. */
+	uint32_t *timeout_ms = &dialogue->approach.timeout_ms;
+	*timeout_ms =
+		RW_MAX(*timeout_ms, RW_MIN(RETRY_MS << RW_MIN(question->retries, 8), RETRY_MAX_MS));
 	if (!randomise_case) {
 		dialogue->approach.features &= ~RW_FEATURE_CASE;
 	}

@@ -16,7 +16,8 @@ typedef struct rw_handoff rw_handoff_t;
 typedef struct rw_end rw_end_t;
 
 enum rw_request_flag {
-	RW_REQUEST_REFRESH = 1, /* resolve even if the cache has the answer; no outcome is sent */
+	RW_REQUEST_REFRESH = 1, /* resolve even if the cache has the answer; without a ticket, no
+				   outcome is sent */
 };
 
 /* The ticket is the front's own note of whom to answer. It comes back unread, with the outcome. */

@@ -49,7 +49,15 @@ typedef struct rw_roots {
 #define RW_ENGINE_COUNTERS(X)                                                                      \
 	X(resolutions)                                                                             \
 	X(merged)                                                                                  \
+	X(secure)                                                                                  \
+	X(insecure)                                                                                \
+	X(bogus)                                                                                   \
 	X(failures)                                                                                \
+	X(stale_answers)                                                                           \
+	X(synthesised)                                                                             \
+	X(refreshes)                                                                               \
+	X(signature_checks)                                                                        \
+	X(hashes)                                                                                  \
 	X(shed)                                                                                    \
 	X(outcomes_lost)                                                                           \
 	X(in_flight)

@@ -34,9 +34,11 @@ typedef struct rw_question {
 	rw_addr_t server;
 	const uint8_t *qname; /* copied */
 	uint16_t qtype;
-	uint16_t flags; /* RW_FLAG_RD, RW_FLAG_CD. DO is always set. */
-	bool tcp;	/* start with TCP */
-	bool patient;	/* the server recurses, so its round-trip time says little: wait longer */
+	uint16_t flags;	 /* RW_FLAG_RD, RW_FLAG_CD. DO is always set. */
+	bool tcp;	 /* start with TCP */
+	bool patient;	 /* the server recurses, so its round-trip time says little: wait longer */
+	uint8_t retries; /* times that this server has left this question unanswered: each doubles
+			    the wait */
 } rw_question_t;
 
 typedef enum rw_exchange_status {

@@ -66,6 +66,7 @@ int rig_set_up(void **state)
 		.tables = &rig->tables,
 		.published = &rig->published,
 		.servers = rig->servers,
+		.span_bytes = 1 << 16,
 	});
 	*state = rig;
 	return 0;
