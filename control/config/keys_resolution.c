@@ -105,13 +105,6 @@ const rw_schema_t rw_schema_resolver = {
 	.finish = finish_resolver,
 };
 
-const rw_schema_t rw_schema_dnssec = {
-	.settings = RW_SETTINGS(
-		{"validate", &rw_format_off, .lacking = "DNSSEC validation"},
-		{"trust-anchors", .lacking = "DNSSEC validation"},
-		{"negative-anchors", .lacking = "DNSSEC validation"}),
-};
-
 static const rw_schema_t local_root = {
 	.settings = RW_SETTINGS(
 		{"enabled", &rw_format_off, .lacking = "a local root"},

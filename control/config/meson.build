@@ -5,6 +5,7 @@ sources = files(
   'ipv6_mask.c',
   'keys.c',
   'keys_dataplane.c',
+  'keys_dnssec.c',
   'keys_resolution.c',
   'memory.c',
   'reader.c',

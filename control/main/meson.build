@@ -7,6 +7,7 @@ sources = files(
   'ctl_reload.c',
   'ctl_stats.c',
   'ctl_status.c',
+  'part_anchors.c',
   'part_control.c',
   'part_maintenance.c',
   'part_priming.c',

@@ -10,8 +10,9 @@
 static const rw_part_t *const parts[] = {
 	&rw_part_signals, /* before any thread exists, so that all inherit its mask */
 	&rw_part_process,     &rw_part_tables,	&rw_part_zones,	  &rw_part_resolver,
-	&rw_part_maintenance, &rw_part_priming, &rw_part_workers, &rw_part_control,
-	&rw_part_stream, /* last, so that a TCP connection shows that all else is open */
+	&rw_part_maintenance, &rw_part_anchors, &rw_part_priming, &rw_part_workers,
+	&rw_part_control,     &rw_part_stream, /* last, so that a TCP connection shows that all else
+						  is open */
 };
 
 bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count)

@@ -47,8 +47,8 @@ typedef struct rw_part {
 } rw_part_t;
 
 extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part_zones,
-	rw_part_resolver, rw_part_maintenance, rw_part_priming, rw_part_workers, rw_part_control,
-	rw_part_stream;
+	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_workers,
+	rw_part_control, rw_part_stream;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */
 bool rw_server_run(const char *config_path, rw_error_t *error);

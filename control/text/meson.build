@@ -3,8 +3,15 @@ configure_file(
   output: 'builtin_hints.h',
   configuration: {'RW_BUILTIN_HINTS': '"' + hints_text + '"'},
 )
+anchors_text = import('fs').read('../../configs/root.anchors').replace('\n', '\\n')
+configure_file(
+  output: 'builtin_anchors.h',
+  configuration: {'RW_BUILTIN_ANCHORS': '"' + anchors_text + '"'},
+)
 
 sources = files(
+  'anchors.c',
+  'anchors_xml.c',
   'fields.c',
   'hints.c',
   'lexer.c',
@@ -13,4 +20,4 @@ sources = files(
   'reader.c',
   'through_ldns.c',
 )
-needs = [ldns]
+needs = [expat, ldns]

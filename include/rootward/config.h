@@ -6,6 +6,7 @@
 #include "rootward/error.h"
 #include "rootward/layer.h"
 #include "rootward/log.h"
+#include "rootward/message.h"
 #include "rootward/workers.h"
 
 RW_LAYER(RW_LAYER_CONFIG);
@@ -22,6 +23,7 @@ RW_LAYER(RW_LAYER_CONFIG);
 
 typedef const char *rw_string_t;
 typedef RW_LIST_OF(rw_addr_t) rw_addr_list_t;
+typedef RW_LIST_OF(rw_record_t) rw_record_list_t;
 typedef RW_LIST_OF(rw_string_t) rw_string_list_t;
 
 typedef enum rw_io { RW_IO_SOCKETS, RW_IO_DPDK } rw_io_t;
@@ -72,6 +74,12 @@ typedef struct rw_config {
 		bool case_randomisation;
 		bool allow_loopback_upstreams;
 	} resolver;
+	struct {
+		bool validate;
+		rw_record_list_t anchors; /* DS and DNSKEY; never empty */
+		bool anchors_given;	  /* false for the built-in ones */
+		RW_LIST_OF(uint8_t *const) negative_anchors;
+	} dnssec;
 	struct {
 		rw_addr_list_t hints; /* never empty: as listed, from the file, or built in */
 		bool priming;

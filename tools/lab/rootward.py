@@ -76,6 +76,7 @@ class Rootward:
             "state-dir": str(self.state_dir),
             "control": {"socket": str(self.socket_path)},
             "cache": {"size": "32MiB"},
+            "dnssec": {"trust-anchors": [self.lab.trust_anchor]},
             "root": {"hints": self.lab.hints},
         }
 
