@@ -27,13 +27,13 @@ typedef struct test_section {
 	size_t count;
 } test_section_t;
 
-static inline void test_section_add(test_section_t *section, const char *text)
+/* The section takes `rr` over. */
+static inline void test_section_push(test_section_t *section, ldns_rr *rr)
 {
 	size_t i = section->count++;
 	size_t size = 0;
 	assert_true(i < TEST_RECORDS_MAX);
-	assert_int_equal(ldns_rr_new_frm_str(&section->rrs[i], text, 0, NULL, NULL),
-			 LDNS_STATUS_OK);
+	section->rrs[i] = rr;
 	assert_int_equal(
 		ldns_rr2wire(&section->wires[i], section->rrs[i], LDNS_SECTION_ANSWER, &size),
 		LDNS_STATUS_OK);
@@ -41,6 +41,13 @@ static inline void test_section_add(test_section_t *section, const char *text)
 	section->records[i] =
 		(rw_record_t){section->wires[i], fixed + RW_RECORD_FIXED_SIZE, rw_read32(fixed + 4),
 			      rw_read16(fixed), rw_read16(fixed + 8)};
+}
+
+static inline void test_section_add(test_section_t *section, const char *text)
+{
+	ldns_rr *rr = NULL;
+	assert_int_equal(ldns_rr_new_frm_str(&rr, text, 0, NULL, NULL), LDNS_STATUS_OK);
+	test_section_push(section, rr);
 }
 
 static inline void test_section_clear(test_section_t *section)

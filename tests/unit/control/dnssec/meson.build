@@ -1,4 +1,7 @@
 tests = [
   'denial',
   'spans',
+  'real_root',
+  'verify',
 ]
+test_needs = [dependency('zlib')]
