@@ -216,3 +216,13 @@ void rw_eal_silence(rw_eal_t *eal)
 		rte_log_set_global_level(RTE_LOG_EMERG);
 	}
 }
+
+/* LeakSanitizer calls this, in builds that have it. DPDK's drivers do not free all that they take
+ * at start: the AF_XDP one keeps its BPF object and its UMEM handle. */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+const char *__lsan_default_suppressions(void);
+const char *__lsan_default_suppressions(void)
+{
+	return "leak:libbpf.so\nleak:libxdp.so\nleak:librte_\n";
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
