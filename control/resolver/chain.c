@@ -25,16 +25,22 @@ void rw_task_fail(rw_task_t *task, uint16_t ede, const char *format, ...)
 	task->state = RW_STATE_DONE;
 }
 
-/* These types can stand beside a CNAME, or ask for the CNAME itself. */
+/* These types ask for the CNAME itself. */
 static bool follows_aliases(uint16_t qtype)
 {
-	return qtype != RW_TYPE_CNAME && qtype != RW_TYPE_ANY && qtype != RW_TYPE_RRSIG &&
-	       qtype != RW_TYPE_NSEC;
+	return qtype != RW_TYPE_CNAME && qtype != RW_TYPE_ANY;
+}
+
+/* So a cached CNAME says nothing of them (RFC 4035 section 2.5). One that a server gives does. */
+static bool stands_beside_aliases(uint16_t qtype)
+{
+	return qtype == RW_TYPE_RRSIG || qtype == RW_TYPE_NSEC;
 }
 
 static bool recall_alias(rw_task_t *task)
 {
 	return task->goal != RW_GOAL_TRUST && follows_aliases(task->key.type) &&
+	       !stands_beside_aliases(task->key.type) &&
 	       rw_task_recall(task, task->goal, task->name, RW_TYPE_CNAME, &task->link) &&
 	       task->link.security != RW_BOGUS &&
 	       rw_records_find(&task->link.answer, task->name, RW_TYPE_CNAME) != NULL;
