@@ -1,6 +1,7 @@
 #include "scrub.h"
 
 #include "bounds.h"
+#include "rootward/verify.h"
 
 /* A reply's records that lie within the bailiwick, and where the chosen ones go. */
 typedef struct sieve {
@@ -97,13 +98,29 @@ static void keep_set(sieve_t *sieve, rw_records_t *to, rw_section_t section,
 	}
 }
 
-static void keep_denial_sets(sieve_t *sieve, rw_records_t *to)
+static bool is_signed_by(const rw_records_t *list, const rw_record_t *member, const uint8_t *zone)
 {
+	RW_EACH_RECORD (record, list) {
+		uint8_t signer[RW_NAME_MAX];
+		if (record->type == RW_TYPE_RRSIG && rw_record_covers(record) == member->type &&
+		    rw_name_equal(record->owner, member->owner) &&
+		    rw_signature_signer(record, signer) && rw_name_equal(signer, zone)) {
+			return true;
+		}
+	}
+	return false;
+}
+
+/* Those of `signer`, or all if that is NULL. */
+static void keep_denial_sets(sieve_t *sieve, rw_records_t *to, const uint8_t *signer)
+{
+	const rw_records_t *from = &sieve->sections[RW_AUTHORITY];
 	unsigned sets = 0;
-	RW_EACH_RECORD (record, &sieve->sections[RW_AUTHORITY]) {
+	RW_EACH_RECORD (record, from) {
 		bool denies = record->type == RW_TYPE_NSEC || record->type == RW_TYPE_NSEC3;
 		if (denies && sets < RW_MAX_DENIAL_SETS &&
-		    rw_records_find(to, record->owner, record->type) == NULL) {
+		    rw_records_find(to, record->owner, record->type) == NULL &&
+		    (signer == NULL || is_signed_by(from, record, signer))) {
 			keep_set(sieve, to, RW_AUTHORITY, record);
 			sets++;
 		}
@@ -145,13 +162,14 @@ static void keep_servers(sieve_t *sieve, rw_section_t section, const uint8_t *zo
 }
 
 /* An RRSIG with fewer labels than its owner marks a wildcard's work, which needs its proof. */
-static bool is_from_wildcard(const rw_records_t *answer)
+static bool find_wildcard_signer(const rw_records_t *answer, uint8_t signer[RW_NAME_MAX])
 {
 	enum { LABELS_AT = 3 };
 	RW_EACH_RECORD (record, answer) {
 		bool is_literal_star = record->owner[0] == 1 && record->owner[1] == '*';
 		if (record->type == RW_TYPE_RRSIG && record->size > LABELS_AT &&
-		    record->rdata[LABELS_AT] < rw_name_labels(record->owner) - is_literal_star) {
+		    record->rdata[LABELS_AT] < rw_name_labels(record->owner) - is_literal_star &&
+		    rw_signature_signer(record, signer)) {
 			return true;
 		}
 	}
@@ -164,8 +182,10 @@ static void accept_set(sieve_t *sieve, rw_reply_kind_t kind, rw_section_t sectio
 	rw_link_t *link = &sieve->out->link;
 	sieve->out->kind = kind;
 	keep_set(sieve, &link->answer, section, member);
-	if (is_from_wildcard(&link->answer)) {
-		keep_denial_sets(sieve, &link->authority);
+	/* A server that follows an alias into its other zones adds their proofs too. */
+	uint8_t signer[RW_NAME_MAX];
+	if (find_wildcard_signer(&link->answer, signer)) {
+		keep_denial_sets(sieve, &link->authority, signer);
 	}
 	keep_servers(sieve, RW_AUTHORITY, sieve->asked->zone);
 }
@@ -223,7 +243,7 @@ static void accept_referral(sieve_t *sieve, rw_section_t section, const uint8_t 
 	if (ds != NULL) {
 		keep_set(sieve, &sieve->out->evidence, RW_AUTHORITY, ds);
 	} else {
-		keep_denial_sets(sieve, &sieve->out->evidence);
+		keep_denial_sets(sieve, &sieve->out->evidence, NULL);
 	}
 }
 
@@ -266,7 +286,7 @@ static void accept_denial(sieve_t *sieve, const rw_record_t *soa)
 		uint32_t minimum = rw_read32(soa->rdata + soa->size - sizeof(minimum));
 		ttl = RW_MIN(ttl, RW_MIN(minimum, soa->ttl));
 	}
-	keep_denial_sets(sieve, &link->authority);
+	keep_denial_sets(sieve, &link->authority, NULL);
 	rw_records_cap_ttl(&link->authority, clamp_ttl(sieve->asked, ttl));
 }
 
