@@ -93,7 +93,10 @@ class Hierarchy:
         for depth, count in enumerate(ZONES_PER_LEVEL):
             level = []
             for parent in self.random.choices(parents, k=count):
-                labels = f"d{len(self.zones)}" + self.random.choice(["", "", "", ".e", ".e.f"])
+                between = self.random.choice(["", "", "", ".e", ".e.f"])
+                # Unbound wants a denial for each name between two zones, though the signed DS is
+                # enough (RFC 4035 section 5.2).
+                labels = f"d{len(self.zones)}" + between * (parent.kind != "no-denials")
                 level.append(self._add_zone(beneath(labels, parent.name),
                                             next(self._kinds) if depth else "signed"))
                 parent.children.append(level[-1])
