@@ -42,7 +42,8 @@ rw_finding_t rw_chain_keys(rw_task_t *task, const uint8_t *zone, const rw_record
 	const rw_link_t *step = rw_task_need(task, RW_GOAL_ANSWER, zone, RW_TYPE_DNSKEY);
 	*keys = step != NULL ? &step->answer : NULL;
 	rw_finding_t finding = inherit(task, step);
-	if (finding == RW_FINDING_SECURE && rw_records_find(*keys, zone, RW_TYPE_DNSKEY) == NULL) {
+	bool has_reply = finding == RW_FINDING_SECURE || finding == RW_FINDING_INSECURE;
+	if (has_reply && rw_records_find(*keys, zone, RW_TYPE_DNSKEY) == NULL) {
 		rw_link_explain(&task->link, &task->arena, RW_EDE_DNSKEY_MISSING,
 				"%s has no DNSKEY set", RW_NAME_TEXT(zone));
 		return RW_FINDING_UNTRUSTED;

@@ -179,11 +179,25 @@ static rw_finding_t check_signed(scrutiny_t *scrutiny, const rw_anchor_t *anchor
 	return check_with_keys(scrutiny);
 }
 
+/* An anchor vouches for a zone's data, but whether the zone exists is its parent's to say. That
+ * word is judged as the parent's, and never becomes a step in a chain of trust. */
+static const uint8_t *denying_parent(const rw_task_t *task)
+{
+	const rw_record_t *soa = rw_records_find(&task->link.authority, NULL, RW_TYPE_SOA);
+	if (task->goal != RW_GOAL_ANSWER || task->link.rcode != RW_RCODE_NXDOMAIN || soa == NULL ||
+	    rw_records_find(&task->link.authority, soa->owner, RW_TYPE_RRSIG) == NULL) {
+		return NULL;
+	}
+	const rw_anchor_t *anchor = rw_chain_anchor(task, task->name);
+	return anchor != NULL && rw_name_below(anchor->zone, soa->owner) ? soa->owner : NULL;
+}
+
 /* The deepest name that is known to lie in the zone that the link came from. */
 static const uint8_t *subject_of(const rw_task_t *task)
 {
 	const rw_record_t *dname = rw_records_find(&task->link.answer, NULL, RW_TYPE_DNAME);
-	return dname != NULL ? dname->owner : rw_probe_goal(task);
+	const uint8_t *owner = dname != NULL ? dname->owner : denying_parent(task);
+	return owner != NULL ? owner : rw_probe_goal(task);
 }
 
 /* The closest signer that could be the subject's zone. It points into `subject`. */

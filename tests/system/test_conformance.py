@@ -10,8 +10,7 @@ from lab import BINARY
 from lab.rootward import SANITIZER_OPTIONS
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared/conformance"
-SCENARIOS = [path for path in sorted(FOLDER.glob("scenarios/iter_*.rpl"))
-             if "trust-anchor" not in path.read_text(errors="replace")]
+SCENARIOS = sorted(FOLDER.glob("scenarios/*.rpl"))
 ABSENT = pytest.param(None, id="all", marks=pytest.mark.skip(reason=f"no scenarios in {FOLDER}"))
 
 

@@ -162,7 +162,7 @@ def test_a_late_answer_does_not_reach_the_next_client(slow, rootward, connect):
 
 
 def test_clients_that_leave_early_do_no_harm(rootward, connect):
-    resolver = rootward()
+    resolver = rootward({"tcp": {"idle-timeout": 1000}})
     for _ in range(20):
         with connect() as client:
             client.sendall(frame("huge.org", "TXT") * 20)
