@@ -51,6 +51,13 @@ class RandomZone:
         is_own = self.host == beneath("ns", self.name)
         return [f"{self.name} NS {self.host}"] + [f"{self.host} A {self.server}"] * is_own
 
+    def opts_out(self, child):
+        """NSD gives half a proof for the DS of an opted-out empty non-terminal, and Unbound asks
+        for that where it sees no referral. So such a child stays in the NSEC3 chain."""
+        is_deep = beneath(child.name.partition(".")[0], self.name) != child.name
+        return (self.denial == "opt-out" and not child.has_ds
+                and not (is_deep and child.server == self.server))
+
     def __str__(self):
         return f"{self.name} ({self.kind}, {self.algorithm}, {self.denial}, at {self.server})"
 
@@ -198,8 +205,7 @@ class Publisher:
         # The signer would put these in the NSEC3 chain, so they are added after it has run.
         opted_out = []
         for child in zone.children:
-            is_left_out = zone.denial == "opt-out" and not child.has_ds
-            (opted_out if is_left_out else lines).extend(self._delegation(child))
+            (opted_out if zone.opts_out(child) else lines).extend(self._delegation(child))
         path = self._folder / f"zone-{zone.name}"
         if zone.kind != "unsigned":
             path.write_text(_zone_text(lines))
