@@ -52,4 +52,5 @@
 
 /* For one thread. Each task may hold a socket. */
 #define RW_MAX_TASKS 4096
-#define RW_MAX_CLIENTS 32768 /* queries that wait for a task */
+#define RW_MAX_CLIENTS 32768	 /* queries that wait for a task */
+#define RW_BACKLOG_MAX (8 << 20) /* bytes of outcomes that wait for room in a ring */

@@ -1,4 +1,5 @@
 sources = files(
+  'backlog.c',
   'borrow.c',
   'chain.c',
   'cut.c',

@@ -3,6 +3,7 @@
 #include <semaphore.h>
 #include <stdlib.h>
 
+#include "backlog.h"
 #include "rootward/clock.h"
 #include "rootward/loop.h"
 #include "rootward/random.h"
@@ -11,6 +12,8 @@
 
 /* Taken in one turn of the loop, so that a flood of them cannot hold up the replies. */
 #define REQUESTS_PER_TURN 64
+/* A front does not tell when it has made room. */
+#define BACKLOG_RETRY_MS 1
 
 struct rw_runner {
 	rw_thread_t thread;
@@ -24,6 +27,7 @@ struct rw_runner {
 	sem_t obeyed;
 	const rw_published_t *published;
 	rw_end_t *end;
+	rw_backlog_t backlog;
 	rw_servers_t *servers;
 	rw_upstream_t *upstream;
 	rw_engine_t *engine;
@@ -38,8 +42,9 @@ static rw_exchange_t *ask(void *context, const rw_question_t *question, rw_excha
 
 static bool deliver(void *context, size_t front, const rw_outcome_t *outcome)
 {
-	const rw_runner_t *runner = context;
-	return rw_end_send_outcome(runner->end, front, outcome);
+	rw_runner_t *runner = context;
+	return rw_end_send_outcome(runner->end, front, outcome) ||
+	       rw_backlog_add(&runner->backlog, front, outcome);
 }
 
 static rw_instant_t read_clock(void *context)
@@ -52,6 +57,16 @@ static void on_tick(uv_timer_t *ticker)
 {
 	const rw_runner_t *runner = ticker->data;
 	rw_engine_tick(runner->engine);
+}
+
+static void set_ticker(rw_runner_t *runner, bool is_behind)
+{
+	uint64_t delay_ms = is_behind ? BACKLOG_RETRY_MS : RW_ENGINE_TICK_MS;
+	bool is_set = uv_is_active((uv_handle_t *)&runner->ticker) &&
+		      uv_timer_get_due_in(&runner->ticker) <= delay_ms;
+	if (!is_set && (is_behind || rw_engine_is_busy(runner->engine))) {
+		uv_timer_start(&runner->ticker, on_tick, delay_ms, 0);
+	}
 }
 
 static bool turn(void *context)
@@ -69,9 +84,7 @@ static bool turn(void *context)
 	for (int i = 0; i < REQUESTS_PER_TURN && rw_end_next_request(runner->end, &request); i++) {
 		rw_engine_resolve(runner->engine, &request);
 	}
-	if (rw_engine_is_busy(runner->engine) && !uv_is_active((uv_handle_t *)&runner->ticker)) {
-		uv_timer_start(&runner->ticker, on_tick, RW_ENGINE_TICK_MS, 0);
-	}
+	set_ticker(runner, rw_backlog_send(&runner->backlog, runner->end));
 	return !__atomic_load_n(&runner->stopping, __ATOMIC_ACQUIRE);
 }
 
@@ -143,6 +156,7 @@ void rw_runner_free(rw_runner_t *runner)
 	rw_end_interrupt(runner->end);
 	rw_thread_join(&runner->thread);
 	rw_engine_free(runner->engine);
+	rw_backlog_clear(&runner->backlog);
 	if (runner->upstream != NULL) {
 		rw_upstream_close(runner->upstream);
 	}

@@ -259,3 +259,10 @@ def test_memory_for_all_clients_is_bounded(rootward, connect):
             connect().sendall(frame("huge.org", "TXT") * 64)
     wait_until(lambda: tcp_stats(resolver)["closed_for_room"] >= 20)
     assert is_served(modest)
+
+
+def test_one_large_answer_reaches_all_who_wait_for_it(rootward, connect):
+    rootward()
+    client = connect()
+    client.sendall(frame("huge.org", "TXT") * 60)
+    assert [len(receive(client).answer[0]) for _ in range(60)] == [60] * 60
