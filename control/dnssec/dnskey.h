@@ -11,8 +11,6 @@ enum {
 	RW_DS_ALGORITHM_AT = 2,
 	RW_DS_DIGEST_TYPE_AT = 3,
 	RW_DNSKEY_PROTOCOL = 3,
-	RW_DNSKEY_FLAG_ZONE = 0x0100,
-	RW_DNSKEY_FLAG_REVOKE = 0x0080,
 };
 
 /* Whether it is a DNSKEY of the DNSSEC protocol, with all its fixed fields. */

@@ -55,6 +55,46 @@ static json_t *priming_json(const rw_priming_t *priming)
 	return rw_json_add_count(object, "failures", status.failures);
 }
 
+static json_t *key_json(const rw_key_status_t *key)
+{
+	json_t *object = json_pack("{si si ss ss}", "tag", key->tag, "algorithm", key->algorithm,
+				   "type", RW_TYPE_TEXT(key->type), "state", key->state);
+	return rw_json_add_count(object, "hold_down_s", key->hold_down_s);
+}
+
+static void append_anchor(const rw_anchor_status_t *status, void *context)
+{
+	json_t *keys = json_array();
+	for (size_t i = 0; i < status->key_count; i++) {
+		keys = rw_json_append(keys, key_json(&status->keys[i]));
+	}
+	json_t **list = context;
+	/* clang-format off */
+	*list = rw_json_append(*list, json_pack("{ss ss so sI sI so}",
+		"zone", RW_NAME_TEXT(status->zone),
+		"state", status->state,
+		"problem", text_or_null(status->problem),
+		"refreshes", (json_int_t)status->refreshes,
+		"refresh_in_s", (json_int_t)status->refresh_in_s,
+		"keys", keys));
+	/* clang-format on */
+}
+
+static json_t *dnssec_json(const rw_server_t *server)
+{
+	const rw_config_t *config = server->config;
+	json_t *anchors = json_array();
+	rw_anchors_each_status(server->anchors, append_anchor, &anchors);
+	json_t *negative = json_array();
+	for (size_t i = 0; i < config->dnssec.negative_anchors.count; i++) {
+		const uint8_t *name = config->dnssec.negative_anchors.items[i];
+		negative = rw_json_append(negative, json_string(RW_NAME_TEXT(name)));
+	}
+	return json_pack("{sb so so so}", "validate", config->dnssec.validate, "anchors", anchors,
+			 "negative_anchors", negative, "save_failure",
+			 text_or_null(rw_anchors_save_failure(server->anchors)));
+}
+
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
@@ -62,7 +102,7 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 	const rw_config_t *config = server->start_config;
 	json_int_t uptime_s = rw_clock_seconds(rw_clock_us() - server->started_us);
 	/* clang-format off */
-	rw_call_succeed(call, json_pack("{ss si sI so ss si so so so so}",
+	rw_call_succeed(call, json_pack("{ss si sI so ss si so so so so so}",
 		"version", RW_VERSION,
 		"pid", (int)getpid(),
 		"uptime_s", uptime_s,
@@ -72,12 +112,13 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 		"listen", listen_json(config),
 		"ports", ports_json(server),
 		"cache", cache_json(server->tables.cache),
-		"priming", priming_json(server->priming)));
+		"priming", priming_json(server->priming),
+		"dnssec", dnssec_json(server)));
 	/* clang-format on */
 }
 
 const rw_admin_command_t rw_ctl_status = {
 	.name = "status",
-	.summary = "version, uptime, ports, cache use and priming",
+	.summary = "version, uptime, ports, cache use, priming and trust anchors",
 	.handle = handle,
 };

@@ -1,27 +1,33 @@
-/* Gives the resolver its trust anchors. */
+/* The trust anchors, which the resolver has before it starts. */
 #include "server.h"
 
 static bool open_anchors(rw_server_t *server, rw_error_t *error)
 {
-	const rw_config_t *config = server->config;
-	rw_trust_t *trust = NULL;
-	if (config->dnssec.validate) {
-		rw_records_t records = {.items = (rw_record_t *)config->dnssec.anchors.items,
-					.count = config->dnssec.anchors.count};
-		trust = rw_trust_new(&records, config->dnssec.negative_anchors.items,
-				     config->dnssec.negative_anchors.count);
-		if (trust == NULL) {
-			return rw_fail(error, "out of memory for the trust anchors");
-		}
-	}
-	rw_resolver_set_trust(server->resolver, trust);
-	return true;
+	rw_anchors_setup_t setup = {
+		.loop = &server->loop,
+		.resolver = server->resolver,
+		.lookups = server->lookups,
+		.state_dir = server->start_config->state_dir,
+	};
+	server->anchors = rw_anchors_new(&setup, server->config, error);
+	return server->anchors != NULL;
 }
 
 static bool apply_anchors(rw_server_t *server, const rw_config_t *old, rw_error_t *error)
 {
 	(void)old;
-	return open_anchors(server, error);
+	return rw_anchors_configure(server->anchors, server->config, error);
 }
 
-const rw_part_t rw_part_anchors = {.open = open_anchors, .apply = apply_anchors};
+static void close_anchors(rw_server_t *server)
+{
+	if (server->anchors != NULL) {
+		rw_anchors_close(server->anchors);
+	}
+}
+
+const rw_part_t rw_part_anchors = {
+	.open = open_anchors,
+	.apply = apply_anchors,
+	.close = close_anchors,
+};

@@ -1,4 +1,4 @@
-/* The maintenance thread's own way upstream, for the parts that ask servers directly. */
+/* The maintenance thread's ways to ask: servers directly, and our own resolver. */
 #include "server.h"
 
 #define SERVERS_BYTES (64 << 10) /* it meets the root servers, and few others */
@@ -18,10 +18,16 @@ rw_egress_t rw_server_egress(const rw_config_t *config)
 	return egress;
 }
 
+rw_end_t *rw_server_front(const rw_server_t *server)
+{
+	return rw_handoff_front(server->handoff, server->start_config->dataplane.workers + 1);
+}
+
 static bool open_maintenance(rw_server_t *server, rw_error_t *error)
 {
 	server->servers = rw_servers_new(SERVERS_BYTES);
-	if (server->servers == NULL) {
+	server->lookups = rw_lookups_new(rw_server_front(server));
+	if (server->servers == NULL || server->lookups == NULL) {
 		return rw_fail(error, "out of memory");
 	}
 	rw_egress_t egress = rw_server_egress(server->config);
@@ -43,6 +49,7 @@ static void close_maintenance(rw_server_t *server)
 	if (server->upstream != NULL) {
 		rw_upstream_close(server->upstream);
 	}
+	rw_lookups_free(server->lookups);
 	rw_servers_free(server->servers);
 }
 

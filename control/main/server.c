@@ -132,9 +132,10 @@ static void log_ready(const rw_server_t *server)
 	       rw_server_io_text(server), config->dataplane.workers, listen);
 }
 
-static bool keep_running(void *context)
+static bool take_turn(void *context)
 {
 	const rw_server_t *server = context;
+	rw_lookups_turn(server->lookups);
 	return !server->stopping;
 }
 
@@ -149,8 +150,9 @@ static bool serve(rw_server_t *server, rw_error_t *error)
 	bool ok = open_parts(server, &opened, error) && start_parts(server, error);
 	if (ok) {
 		log_ready(server);
-		rw_loop_run(&server->loop,
-			    &(rw_loop_hooks_t){.turn = keep_running, .context = server});
+		rw_loop_run(&server->loop, &(rw_loop_hooks_t){.end = rw_server_front(server),
+							      .turn = take_turn,
+							      .context = server});
 	}
 	rw_rcu_offline();
 	close_parts(server, opened);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "rootward/admin.h"
+#include "rootward/anchors.h"
 #include "rootward/config.h"
 #include "rootward/priming.h"
 #include "rootward/stream.h"
@@ -28,6 +29,8 @@ typedef struct rw_server {
 	rw_resolver_t *resolver;
 	rw_servers_t *servers;
 	rw_upstream_t *upstream;
+	rw_lookups_t *lookups;
+	rw_anchors_t *anchors;
 	rw_priming_t *priming;
 	rw_workers_t *workers;
 	rw_admin_t *admin;
@@ -58,6 +61,8 @@ bool rw_server_reload(rw_server_t *server, rw_error_t *error);
 const char *rw_server_io_text(const rw_server_t *server);
 /* The share of cache.size that is not in the cache, but with the threads that ask upstream. */
 size_t rw_server_private_bytes(const rw_server_t *server);
+/* The maintenance thread's end of the hand-off. */
+rw_end_t *rw_server_front(const rw_server_t *server);
 rw_egress_t rw_server_egress(const rw_config_t *config);
 /* The same addresses in the same order. */
 bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count);

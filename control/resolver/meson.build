@@ -8,6 +8,7 @@ sources = files(
   'forget.c',
   'iterate.c',
   'link.c',
+  'lookup.c',
   'need.c',
   'probe.c',
   'publish.c',

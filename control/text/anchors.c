@@ -7,8 +7,6 @@
 
 #define FILE_MAX ((size_t)4 << 20) /* RW_ANCHORS_MAX keys of 4096 bits */
 #define FIXED_SIZE 4		   /* the fields before a digest or a public key */
-#define FLAG_ZONE 0x0100
-#define FLAG_REVOKE 0x0080
 #define DNSSEC_PROTOCOL 3
 
 typedef struct gathering {
@@ -59,7 +57,7 @@ static bool check_anchor(const rw_record_t *record, rw_error_t *error)
 	if (record->type == RW_TYPE_DS) {
 		return check_digest(record, error);
 	}
-	return ((rw_read16(record->rdata) & FLAG_ZONE) != 0 &&
+	return ((rw_read16(record->rdata) & RW_DNSKEY_FLAG_ZONE) != 0 &&
 		record->rdata[2] == DNSSEC_PROTOCOL) ||
 	       rw_fail(error, "expected a zone key: flags 256 or 257, and protocol 3");
 }
@@ -93,7 +91,7 @@ static bool gather(const rw_text_record_t *entry, void *context, rw_error_t *err
 	if (record->size <= FIXED_SIZE) {
 		return rw_fail(error, "the record has no %s", is_key ? "key" : "digest");
 	}
-	if ((is_key && (rw_read16(record->rdata) & FLAG_REVOKE) != 0) ||
+	if ((is_key && (rw_read16(record->rdata) & RW_DNSKEY_FLAG_REVOKE) != 0) ||
 	    is_distrusted_by_comment(gathering, entry->line)) {
 		return true;
 	}

@@ -98,6 +98,12 @@ enum rw_type {
 	RW_TYPE_ANY = 255,
 };
 
+enum rw_dnskey_flag {
+	RW_DNSKEY_FLAG_ZONE = 0x0100,
+	RW_DNSKEY_FLAG_REVOKE = 0x0080,
+	RW_DNSKEY_FLAG_SEP = 0x0001,
+};
+
 enum rw_option {
 	RW_OPTION_EXPIRE = 9,
 	RW_OPTION_COOKIE = 10,
