@@ -4,6 +4,7 @@
 #include "control/text/builtin_anchors.h"
 #include "rootward/anchor_text.h"
 #include "rootward/file.h"
+#include "rootward/log.h"
 
 #define FILE_MAX ((size_t)4 << 20) /* RW_ANCHORS_MAX keys of 4096 bits */
 #define FIXED_SIZE 4		   /* the fields before a digest or a public key */
@@ -95,7 +96,13 @@ static bool gather(const rw_text_record_t *entry, void *context, rw_error_t *err
 	    is_distrusted_by_comment(gathering, entry->line)) {
 		return true;
 	}
-	return check_anchor(record, error) && add_anchor(gathering, record, error);
+	/* It is kept all the same: without it, its zone would silently go unvalidated. */
+	rw_error_t flaw;
+	if (!check_anchor(record, &flaw)) {
+		rw_log(RW_LOG_WARNING, "a trust anchor of %s can match no key: %s",
+		       RW_NAME_TEXT(record->owner), flaw.text);
+	}
+	return add_anchor(gathering, record, error);
 }
 
 static bool is_xml(const char *text, size_t size)

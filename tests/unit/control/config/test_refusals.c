@@ -39,7 +39,7 @@ static void test_keys(void **state)
 		{"cache: {<<: {size: 1G}}", "merge keys"},
 		{"[a]: 1", "expected a key, found a list"},
 		{"dnssec: {trust-anchors: []}", "dnssec.trust-anchors: expected at least one"},
-		{"dnssec: {trust-anchors: [. DS 1 8 2 00]}", "has 32 bytes, but this one has 1"},
+		{"dnssec: {trust-anchors: [. DS 1 8 2 xy]}", "c:1: dnssec.trust-anchors: line 1"},
 		{"root: {local: {enabled: on}}", "root.local.enabled: expected false"},
 		{"tls: {listen: ::1}", "c:1: tls: this version lacks DNS over TLS"},
 		{"forward-zones: [{zone: a}]", "forward-zones[0].addresses: this key is required"},

@@ -1,3 +1,4 @@
 tests = [
   'priming_plan',
+  'trust_store',
 ]

@@ -1,2 +1,2 @@
-tests = ['against_ldns', 'hints', 'reader']
+tests = ['against_ldns', 'anchors', 'hints', 'reader']
 test_needs = [dependency('zlib')]
