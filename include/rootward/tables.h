@@ -5,6 +5,7 @@
 #include "rootward/cache.h"
 #include "rootward/layer.h"
 #include "rootward/policy.h"
+#include "rootward/root_table.h"
 #include "rootward/zones.h"
 
 RW_LAYER(RW_LAYER_TABLES);
@@ -13,6 +14,7 @@ typedef struct rw_tables {
 	rw_cache_t *cache; /* never replaced */
 	rw_policy_t *policy;
 	rw_zones_t *zones;
+	rw_root_table_t *root; /* NULL while there is no local copy */
 } rw_tables_t;
 
 #define RW_SPECIAL_PACKED_MAX 512
