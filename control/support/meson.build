@@ -1,6 +1,7 @@
 sources = files(
   'arena.c',
   'file.c',
+  'job.c',
   'log.c',
   'loop.c',
   'random.c',

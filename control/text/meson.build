@@ -17,7 +17,9 @@ sources = files(
   'lexer.c',
   'plain.c',
   'rdata.c',
+  'points.c',
   'reader.c',
+  'source.c',
   'through_ldns.c',
 )
-needs = [expat, ldns]
+needs = [expat, ldns, openssl]
