@@ -22,6 +22,7 @@
 #define RW_MAX_HOST_GLUE 8    /* addresses for one name, so that it leaves room */
 #define RW_MAX_HOST_LOOKUPS 5 /* names looked up, which a referral can aim at others */
 #define RW_MAX_TRIES 6	      /* packets to one silent address */
+#define RW_FALLBACK_TRIES 2   /* the same, where a stub zone may fall back */
 #define RW_RETRY_MS 3000      /* after this, an address that was silent twice is left alone */
 #define RW_CUT_MS 4500	      /* of silence, so that SERVFAIL comes before a stub's 5 s are up */
 #define RW_PATIENCE_MS 2000   /* for one name's address, before the next name is tried as well */
@@ -44,6 +45,8 @@
 #define RW_FAILURE_TTL_MAX 30
 #define RW_BOGUS_TTL_MAX 60	   /* as shown to CD clients */
 #define RW_INHERITED_TRUST_TTL 900 /* of "insecure, because the zone above is" */
+
+#define RW_KEEPSAKE_TTL (7 * 86400) /* of what a stub zone keeps for an outage above it */
 
 /* Serve-stale, with the values of RFC 8767 section 5. */
 #define RW_STALE_AFTER_MS 1800

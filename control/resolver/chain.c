@@ -77,6 +77,7 @@ static bool step_recall(rw_task_t *task)
 	task->link_is_new = false;
 	task->link_is_alias = false;
 	task->probe.followed = 0;
+	task->bypassed = NULL;
 	task->state = RW_STATE_EXTEND;
 	if (!is_question &&
 	    rw_task_recall(task, task->goal, task->name, task->key.type, &task->link)) {

@@ -61,7 +61,7 @@ bool rw_cut_add_addresses(rw_task_t *task, const rw_records_t *records, const ui
 		    found < RW_MAX_HOST_GLUE &&
 		    (host == NULL || rw_name_equal(record->owner, host)) &&
 		    rw_addr_from_bytes(&addr, record->rdata, record->size, RW_DNS_PORT)) {
-			rw_cut_add_address(task, &addr, true);
+			rw_cut_add_address(task, &addr, task->cut.origin != RW_CUT_STUB);
 			found++;
 		}
 	}
@@ -129,18 +129,42 @@ static void enter_cached(rw_task_t *task, const uint8_t *zone, const rw_item_t *
 	rw_cut_add_servers(task, &servers);
 }
 
+static void enter_configured(rw_task_t *task, const uint8_t *name, const rw_zone_t *zone)
+{
+	enter(task, name, zone->kind == RW_ZONE_STUB ? RW_CUT_STUB : RW_CUT_FORWARD, UINT32_MAX);
+	task->cut.may_fall_back = zone->fallback;
+	add_configured(task, zone->addrs, zone->addr_count);
+	if (zone->hosts_size == 0) {
+		return;
+	}
+	rw_records_t servers = {0};
+	for (size_t at = 0; at < zone->hosts_size; at += rw_name_size(zone->hosts + at)) {
+		const rw_record_t ns = {name, zone->hosts + at, 0, RW_TYPE_NS,
+					(uint16_t)rw_name_size(zone->hosts + at)};
+		rw_records_add(&servers, &task->arena, &ns);
+	}
+	rw_cut_add_servers(task, &servers);
+}
+
+static const rw_zone_t *match_configured(const rw_task_t *task, const uint8_t *name)
+{
+	const rw_zones_t *zones = rw_engine_zones(task->engine);
+	if (task->bypassed == NULL || !rw_name_within(name, task->bypassed)) {
+		return rw_zones_match(zones, name);
+	}
+	return task->bypassed[0] != 0 ? rw_zones_match(zones, rw_name_parent(task->bypassed))
+				      : NULL;
+}
+
 unsigned rw_cut_find(rw_task_t *task, const uint8_t *name)
 {
-	const rw_zone_t *zone = rw_zones_match(rw_engine_zones(task->engine), name);
-	if (zone != NULL) {
-		unsigned labels = rw_name_labels(zone->name);
-		enter(task, rw_name_suffix(name, labels), RW_CUT_FORWARD, UINT32_MAX);
-		add_configured(task, zone->addrs, zone->addr_count);
-		return labels;
-	}
-
+	/* Nothing learned at or above a configured zone counts, and nothing beneath a forwarded
+	 * one. */
+	const rw_zone_t *zone = match_configured(task, name);
+	const uint8_t *top = rw_name_suffix(name, zone != NULL ? rw_name_labels(zone->name) : 0);
 	const uint8_t *known = NULL;
-	for (const uint8_t *at = name; at[0] != 0; at = rw_name_parent(at)) {
+	bool forwards = zone != NULL && zone->kind == RW_ZONE_FORWARD;
+	for (const uint8_t *at = name; at != top && !forwards; at = rw_name_parent(at)) {
 		rw_item_t item;
 		if (!rw_delegation_find(task, at, RW_SIDE_PARENT, &item)) {
 			continue;
@@ -151,8 +175,12 @@ unsigned rw_cut_find(rw_task_t *task, const uint8_t *name)
 			return rw_name_labels(known);
 		}
 	}
-	enter_root(task);
-	return 0;
+	if (zone == NULL) {
+		enter_root(task);
+		return 0;
+	}
+	enter_configured(task, top, zone);
+	return rw_name_labels(known != NULL ? known : top);
 }
 
 void rw_cut_follow(rw_task_t *task, const rw_records_t *referral, const rw_records_t *evidence)
@@ -195,7 +223,8 @@ static void add_foreign_glue(rw_task_t *task, const uint8_t *host)
 bool rw_cut_add_reserve(rw_task_t *task)
 {
 	rw_cut_t *cut = &task->cut;
-	if (cut->origin == RW_CUT_FORWARD || cut->reserve == RW_RESERVE_NONE) {
+	if (cut->origin == RW_CUT_FORWARD || cut->origin == RW_CUT_STUB ||
+	    cut->reserve == RW_RESERVE_NONE) {
 		return false;
 	}
 	if (cut->origin == RW_CUT_ROOT) {

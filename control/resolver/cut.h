@@ -12,6 +12,7 @@ typedef enum rw_cut_origin {
 	RW_CUT_REFERRAL,
 	RW_CUT_CACHE,
 	RW_CUT_FORWARD,
+	RW_CUT_STUB,
 } rw_cut_origin_t;
 
 typedef struct rw_host {
@@ -49,6 +50,7 @@ typedef struct rw_cut {
 	uint8_t lookups;
 	rw_reserve_t reserve;
 	bool replied;
+	bool may_fall_back;
 	/* The latest disappointment, for the reason of a failure. */
 	const char *fault;
 	rw_addr_t fault_at;

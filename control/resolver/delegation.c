@@ -11,9 +11,16 @@ typedef struct stored_record {
 
 #define MAX_LAME 16 /* addresses remembered for one zone */
 
+/* What a fallback learns must not mix with what the stub zone's own servers say. */
+static bool is_off_limits(const rw_task_t *task, const uint8_t *zone)
+{
+	return task->bypassed != NULL && rw_name_within(zone, task->bypassed);
+}
+
 bool rw_delegation_find(const rw_task_t *task, const uint8_t *zone, rw_side_t side, rw_item_t *item)
 {
-	return rw_engine_find(task->engine, RW_KIND_DELEGATION, zone, side, item);
+	return !is_off_limits(task, zone) &&
+	       rw_engine_find(task->engine, RW_KIND_DELEGATION, zone, side, item);
 }
 
 rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item)
@@ -37,6 +44,9 @@ rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item)
 void rw_delegation_store(const rw_task_t *task, const uint8_t *zone, rw_side_t side,
 			 const rw_records_t *records, uint32_t expires)
 {
+	if (is_off_limits(task, zone)) {
+		return;
+	}
 	rw_engine_t *engine = task->engine;
 	uint8_t *bytes = engine->scratch.wire;
 	size_t size = 0;

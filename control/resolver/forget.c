@@ -26,6 +26,9 @@ static bool alias_matches(const rw_oblivion_t *oblivion, const rw_key_t *key, co
 bool rw_oblivion_covers(void *context, const rw_key_t *key, const rw_item_t *item)
 {
 	const rw_oblivion_t *oblivion = context;
+	if (key->kind == RW_KIND_KEEPSAKE) {
+		return false; /* a stub zone may be given new servers in the midst of an outage */
+	}
 	bool is_packed = key->kind == RW_KIND_ANSWER || key->kind == RW_KIND_ADDRESS;
 	return oblivion->matches(oblivion->context, key->name) ||
 	       (is_packed && alias_matches(oblivion, key, item));

@@ -73,6 +73,13 @@ static bool recheck_with_parent(rw_task_t *task)
 	return true;
 }
 
+static void fall_back(rw_task_t *task)
+{
+	rw_task_note(task, "falling back from the stub zone %s", RW_NAME_TEXT(task->cut.zone));
+	task->bypassed = task->cut.zone;
+	task->state = RW_STATE_FIND_CUT;
+}
+
 static void run_out_of_servers(rw_task_t *task)
 {
 	const rw_cut_t *cut = &task->cut;
@@ -80,6 +87,8 @@ static void run_out_of_servers(rw_task_t *task)
 		task->state = task->link.security == RW_BOGUS ? RW_STATE_EXTEND : RW_STATE_VALIDATE;
 	} else if (task->probe.name != NULL && cut->replied) {
 		rw_probe_give_up(task);
+	} else if (cut->may_fall_back) {
+		fall_back(task);
 	} else if (recheck_with_parent(task)) {
 		return;
 	} else if (cut->fault == NULL) {

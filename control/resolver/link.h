@@ -20,6 +20,17 @@ typedef struct rw_scratch {
 	uint8_t wire[RW_MESSAGE_MAX];
 } rw_scratch_t;
 
+static inline bool rw_link_is_failure(const rw_link_t *link)
+{
+	return link->rcode == RW_RCODE_SERVFAIL || link->security == RW_BOGUS;
+}
+
+/* Data whose keys could not be fetched is withheld like bogus data, but was not found bogus. */
+static inline bool rw_link_is_outage(const rw_link_t *link)
+{
+	return rw_link_is_failure(link) && link->ede == RW_EDE_NO_REACHABLE_AUTHORITY;
+}
+
 void rw_link_explain(rw_link_t *link, rw_arena_t *arena, uint16_t ede, const char *format, ...)
 	RW_PRINTF(4, 5);
 /* The link is then as weak as the weaker of the two, and has the first reason that matters. */

@@ -7,6 +7,7 @@ sources = files(
   'engine.c',
   'forget.c',
   'iterate.c',
+  'keepsake.c',
   'link.c',
   'lookup.c',
   'need.c',

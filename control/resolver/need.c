@@ -36,7 +36,9 @@ bool rw_task_recall(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16
 	rw_item_t item;
 	if (!find_cached(task, goal, name, type, &item) || is_due(task, name, &item)) {
 		item = (rw_item_t){.value = special, .stored = engine->now};
+		/* The chain of trust to a stub zone may lead through a special-use name. */
 		if (goal == RW_GOAL_TRUST ||
+		    (type == RW_TYPE_DNSKEY && task->state == RW_STATE_VALIDATE) ||
 		    rw_tables_special_answer(engine->tables, name, type, special) == 0) {
 			return false;
 		}
@@ -69,6 +71,7 @@ static const rw_link_t *add_fact(rw_task_t *task, rw_goal_t goal, const uint8_t 
 	fact->type = type;
 	fact->link = *link;
 	rw_name_copy(fact->name, name);
+	rw_keepsake_trade(task, goal, name, type, &fact->link);
 	SLIST_INSERT_HEAD(&task->facts, fact, entry);
 	return &fact->link;
 }
@@ -126,7 +129,9 @@ const rw_link_t *rw_task_need(rw_task_t *task, rw_goal_t goal, const uint8_t *na
 	}
 	task->awaited = subtask;
 	LIST_INSERT_HEAD(&subtask->dependants, task, dependant);
-	if (goal == RW_GOAL_ADDRESS && task->cut.host_count + task->cut.target_count > 1) {
+	bool has_other_server =
+		goal == RW_GOAL_ADDRESS && task->cut.host_count + task->cut.target_count > 1;
+	if (has_other_server || rw_keepsake_exists(task, goal, name, type)) {
 		rw_task_set_alarm(task, RW_ALARM_PATIENCE, RW_PATIENCE_MS);
 	}
 	return NULL;

@@ -79,7 +79,8 @@ bool rw_probe_follow(rw_task_t *task)
 	}
 	/* Once for each depth, so that a probe that keeps failing holds nobody back. */
 	unsigned labels = rw_name_labels(name);
-	if (task->probe.followed >= labels || !rw_name_equal(leader->probe.name, name)) {
+	if (task->probe.followed >= labels || task->bypassed != leader->bypassed ||
+	    !rw_name_equal(leader->probe.name, name)) {
 		return false;
 	}
 	task->probe.followed = labels;

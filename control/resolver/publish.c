@@ -8,18 +8,6 @@ static rw_item_t scratch_item(const rw_engine_t *engine, size_t size, uint32_t t
 	return (rw_item_t){engine->scratch.packed, (uint32_t)size, engine->now, engine->now + ttl};
 }
 
-static bool is_failure(uint8_t rcode, rw_security_t security)
-{
-	return rcode == RW_RCODE_SERVFAIL || security == RW_BOGUS;
-}
-
-/* Data whose keys could not be fetched is withheld like bogus data, but was not found bogus. */
-static bool is_outage(const rw_link_t *chain)
-{
-	return is_failure(chain->rcode, chain->security) &&
-	       chain->ede == RW_EDE_NO_REACHABLE_AUTHORITY;
-}
-
 void rw_publish_link(rw_task_t *task)
 {
 	uint16_t type = task->link_is_alias ? RW_TYPE_CNAME : task->key.type;
@@ -46,8 +34,9 @@ static uint32_t failure_ttl(const rw_task_t *task)
 	if (!rw_engine_find_any(engine, &task->key, &old)) {
 		return RW_FAILURE_TTL_MIN;
 	}
-	if (!is_failure(rw_packed_rcode(old.value), rw_packed_security(old.value))) {
-		bool ends_stale = task->has_served_stale && !is_outage(&task->chain);
+	if (rw_packed_rcode(old.value) != RW_RCODE_SERVFAIL &&
+	    rw_packed_security(old.value) != RW_BOGUS) {
+		bool ends_stale = task->has_served_stale && !rw_link_is_outage(&task->chain);
 		return engine->now < old.expires && !ends_stale ? 0 : RW_FAILURE_TTL_MIN;
 	}
 	uint32_t ttl = old.expires - old.stored;
@@ -58,7 +47,7 @@ static uint32_t failure_ttl(const rw_task_t *task)
 static uint32_t chain_ttl(rw_task_t *task)
 {
 	rw_link_t *chain = &task->chain;
-	if (!is_failure(chain->rcode, chain->security)) {
+	if (!rw_link_is_failure(chain)) {
 		return task->goal == RW_GOAL_TRUST ? task->trust_ttl
 						   : rw_link_ttl(chain, task->key.type);
 	}
@@ -91,11 +80,11 @@ static void report(const rw_task_t *task)
 	if (task->depth > 0) {
 		return;
 	}
-	if (chain->security == RW_BOGUS && !is_outage(chain)) {
+	if (chain->security == RW_BOGUS && !rw_link_is_outage(chain)) {
 		rw_counter_add(&stats->bogus, 1);
 		rw_log(RW_LOG_INFO, "%s %s failed validation: %s", RW_NAME_TEXT(task->key.name),
 		       RW_TYPE_TEXT(task->key.type), chain->reason);
-	} else if (is_failure(chain->rcode, chain->security)) {
+	} else if (rw_link_is_failure(chain)) {
 		rw_counter_add(&stats->failures, 1);
 	} else {
 		rw_counter_add(chain->security == RW_SECURE ? &stats->secure : &stats->insecure, 1);
@@ -113,7 +102,7 @@ void rw_publish_chain(rw_task_t *task)
 	rw_item_t item;
 	rw_sentinel_apply(task);
 	report(task);
-	if (!is_outage(&task->chain) || !rw_stale_revive(task, task->chain.reason, &item)) {
+	if (!rw_link_is_outage(&task->chain) || !rw_stale_revive(task, task->chain.reason, &item)) {
 		item = pack_chain(task);
 	}
 	store_and_answer(task, &item);

@@ -34,6 +34,8 @@ static void recall_addresses(rw_task_t *task, rw_host_t *host)
 		if (!host->settled[family] && family_is_on(task, family) &&
 		    rw_task_recall(task, RW_GOAL_ADDRESS, host->name, address_types[family],
 				   &link)) {
+			rw_keepsake_trade(task, RW_GOAL_ADDRESS, host->name, address_types[family],
+					  &link);
 			take_addresses(task, host, family, &link);
 		}
 	}
@@ -97,7 +99,8 @@ static bool is_eligible(const rw_task_t *task, const rw_target_t *target, bool s
 	if (!second_best) {
 		return target->tries == 0 && !target->lame;
 	}
-	return target->tries < RW_MAX_TRIES && (target->tries < 2 || waited_ms(task) < RW_RETRY_MS);
+	unsigned most = task->cut.may_fall_back ? RW_FALLBACK_TRIES : RW_MAX_TRIES;
+	return target->tries < most && (target->tries < 2 || waited_ms(task) < RW_RETRY_MS);
 }
 
 static bool choose(rw_task_t *task, bool second_best)

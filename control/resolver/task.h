@@ -113,7 +113,8 @@ struct rw_task {
 	rw_cut_t cut;
 	size_t target;
 	rw_probe_t probe;
-	bool rechecked; /* it has gone back to a parent once */
+	const uint8_t *bypassed; /* the stub zone that it has fallen back from, or NULL */
+	bool rechecked;		 /* it has gone back to a parent once */
 	unsigned bogus_replies;
 	rw_link_t link;
 	bool link_is_alias;
@@ -256,6 +257,14 @@ void rw_publish_stale(rw_task_t *task);
 bool rw_stale_is_candidate(const rw_engine_t *engine, const rw_item_t *item);
 /* Packs the task's expired answer for another short life. False if there is none fit for it. */
 bool rw_stale_revive(rw_task_t *task, const char *cause, rw_item_t *item);
+
+/* keepsake.c */
+
+bool rw_keepsake_exists(const rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16_t type);
+/* Where a stub zone depends on `link`: keeps it if it is good, and replaces it with the one that
+ * was kept if it tells of an outage. */
+void rw_keepsake_trade(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16_t type,
+		       rw_link_t *link);
 
 /* sentinel.c */
 

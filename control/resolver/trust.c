@@ -1,6 +1,17 @@
 /* The chain of trust. It is built upward from a signer, one cached step for each zone. */
 #include "validate.h"
 
+/* Whether a stub zone with `insecure: true` lies between the anchor and the name. */
+static bool is_exempt(const rw_task_t *task, const uint8_t *name, const rw_anchor_t *anchor)
+{
+	const rw_zones_t *zones = rw_engine_zones(task->engine);
+	const rw_zone_t *zone = rw_zones_match(zones, name);
+	while (zone != NULL && !zone->insecure && zone->name[0] != 0) {
+		zone = rw_zones_match(zones, rw_name_parent(zone->name));
+	}
+	return zone != NULL && zone->insecure && rw_name_within(zone->name, anchor->zone);
+}
+
 const rw_anchor_t *rw_chain_anchor(const rw_task_t *task, const uint8_t *name)
 {
 	const rw_trust_t *trust = rw_engine_trust(task->engine);
@@ -8,7 +19,10 @@ const rw_anchor_t *rw_chain_anchor(const rw_task_t *task, const uint8_t *name)
 	uint16_t ede = 0;
 	bool governs = anchor != NULL && task->goal != RW_GOAL_ADDRESS && !anchor->is_negative &&
 		       rw_trusted_is_usable(&anchor->records, &ede);
-	return governs ? anchor : NULL;
+	if (!governs) {
+		return NULL;
+	}
+	return is_exempt(task, name, anchor) ? NULL : anchor;
 }
 
 static rw_finding_t inherit(rw_task_t *task, const rw_link_t *step)
@@ -53,12 +67,15 @@ rw_finding_t rw_chain_keys(rw_task_t *task, const uint8_t *zone, const rw_record
 
 rw_finding_t rw_chain_disowned(rw_task_t *task, const uint8_t *zone)
 {
-	bool is_configured =
-		task->cut.origin == RW_CUT_FORWARD && rw_name_equal(zone, task->cut.zone);
+	static const char *const advice[] = {
+		[RW_ZONE_FORWARD] = "; if it is private, list it in dnssec.negative-anchors",
+		[RW_ZONE_STUB] = "; if it is private, set insecure: true on its stub zone",
+	};
+	const rw_zone_t *configured = rw_zones_match(rw_engine_zones(task->engine), zone);
+	bool is_configured = configured != NULL && rw_name_equal(configured->name, zone);
 	rw_link_explain(&task->link, &task->arena, RW_EDE_BOGUS,
 			"the signed parent of %s denies that it is a zone%s", RW_NAME_TEXT(zone),
-			is_configured ? "; if it is private, list it in dnssec.negative-anchors"
-				      : "");
+			is_configured ? advice[configured->kind] : "");
 	return RW_FINDING_BOGUS;
 }
 

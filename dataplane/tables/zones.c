@@ -19,6 +19,10 @@ static void copy_zones(rw_zones_t *table, const rw_zone_t *zones, size_t count, 
 		*copy = zones[i];
 		copy->name = names;
 		names += rw_name_copy(names, zones[i].name);
+		copy->hosts = names;
+		if (copy->hosts_size > 0) {
+			names = mempcpy(names, zones[i].hosts, copy->hosts_size);
+		}
 		copy->addrs = addrs;
 		for (size_t j = 0; j < copy->addr_count; j++) {
 			*addrs++ = zones[i].addrs[j];
@@ -32,7 +36,7 @@ rw_zones_t *rw_zones_new(const rw_zone_t *zones, size_t count)
 	size_t addr_count = 0, name_bytes = 0;
 	for (size_t i = 0; i < count; i++) {
 		addr_count += zones[i].addr_count;
-		name_bytes += rw_name_size(zones[i].name);
+		name_bytes += rw_name_size(zones[i].name) + zones[i].hosts_size;
 	}
 	rw_zones_t *table = malloc(sizeof(*table) + count * sizeof(rw_zone_t) +
 				   addr_count * sizeof(rw_addr_t) + name_bytes);

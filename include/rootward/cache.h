@@ -18,6 +18,7 @@ typedef enum rw_kind {
 	RW_KIND_LAME,
 	RW_KIND_TRUST,
 	RW_KIND_ADDRESS,
+	RW_KIND_KEEPSAKE, /* what a stub zone needs from above, kept for an outage */
 	RW_KINDS,
 } rw_kind_t;
 

@@ -7,13 +7,18 @@
 
 RW_LAYER(RW_LAYER_TABLES);
 
-typedef enum rw_zone_kind { RW_ZONE_FORWARD } rw_zone_kind_t;
+typedef enum rw_zone_kind { RW_ZONE_FORWARD, RW_ZONE_STUB } rw_zone_kind_t;
 
 typedef struct rw_zone {
 	const uint8_t *name;
 	rw_zone_kind_t kind;
 	const rw_addr_t *addrs;
 	size_t addr_count;
+	/* For a stub zone alone. */
+	const uint8_t *hosts; /* the names of further servers, one after another */
+	size_t hosts_size;
+	bool fallback; /* resolve normally when all its servers fail */
+	bool insecure; /* validate nothing beneath it, down to the next anchor */
 } rw_zone_t;
 
 typedef struct rw_zones rw_zones_t;
