@@ -16,5 +16,11 @@ sources = files(
   'rrsig.c',
   'verifier.c',
   'verify.c',
+  'zonedata.c',
+  'zonedata_apply.c',
+  'zonedata_order.c',
+  'zonedata_pack.c',
+  'zonedata_verify.c',
+  'zonemd.c',
 )
 needs = [openssl]

@@ -9,6 +9,7 @@ static const rw_command_t *const commands[] = {
 	&rw_command_run,
 	&rw_command_check,
 	&rw_command_ctl,
+	&rw_command_verify_zone,
 };
 
 const char *rw_cli_config_path(const char *option)
@@ -86,7 +87,7 @@ static const char *take_word(rw_words_t *words)
 static bool take_value(const rw_cli_option_t *option, const char *attached, rw_words_t *rest,
 		       const char **value, rw_error_t *error)
 {
-	if (*value != NULL) {
+	if (*value != NULL && !option->may_repeat) {
 		return rw_fail(error, "%s is given twice", option->name);
 	}
 	if (option->value == NULL) {
@@ -96,6 +97,17 @@ static bool take_value(const rw_cli_option_t *option, const char *attached, rw_w
 	*value = *attached == '=' ? attached + 1 : take_word(rest);
 	return (*value != NULL && **value != '\0') ||
 	       rw_fail(error, "%s needs a %s", option->name, option->value);
+}
+
+static bool keep_repeat(const rw_cli_option_t *option, const char *value,
+			rw_invocation_t *invocation, rw_error_t *error)
+{
+	if (invocation->repeated_count == RW_REPEATS_MAX) {
+		return rw_fail(error, "%s is given more than %d times", option->name,
+			       RW_REPEATS_MAX);
+	}
+	invocation->repeated[invocation->repeated_count++] = value;
+	return true;
 }
 
 static bool take_option(const rw_command_t *command, const char *word, rw_words_t *rest,
@@ -109,8 +121,10 @@ static bool take_option(const rw_command_t *command, const char *word, rw_words_
 	for (size_t i = 0; i < option_count(command); i++) {
 		const rw_cli_option_t *option = &command->options[i];
 		if (strlen(option->name) == size && memcmp(option->name, word, size) == 0) {
-			return take_value(option, word + size, rest, &invocation->options[i],
-					  error);
+			const char **value = &invocation->options[i];
+			return take_value(option, word + size, rest, value, error) &&
+			       (!option->may_repeat ||
+				keep_repeat(option, *value, invocation, error));
 		}
 	}
 	return rw_fail(error, "unknown option %s", RW_QUOTED(word));

@@ -6,6 +6,7 @@
 #define RW_CONFIG_PATH "/etc/rootward/rootward.yaml"
 #define RW_OPTIONS_MAX 8
 #define RW_OPERANDS_MAX 16
+#define RW_REPEATS_MAX 16
 
 typedef enum rw_exit { RW_EXIT_DONE, RW_EXIT_FAILED, RW_EXIT_USAGE } rw_exit_t;
 
@@ -13,6 +14,7 @@ typedef struct rw_cli_option {
 	const char *name;  /* with its dashes */
 	const char *value; /* what --help calls its value, or NULL if it takes none */
 	const char *summary;
+	bool may_repeat; /* at most one option of a command */
 } rw_cli_option_t;
 
 /* A parsed command line. It borrows the words. */
@@ -21,6 +23,8 @@ typedef struct rw_invocation {
 	const char *options[RW_OPTIONS_MAX];
 	const char *operands[RW_OPERANDS_MAX];
 	size_t operand_count;
+	const char *repeated[RW_REPEATS_MAX]; /* every value of the option that may repeat */
+	size_t repeated_count;
 	bool help;
 } rw_invocation_t;
 
@@ -34,7 +38,7 @@ typedef struct rw_command {
 	rw_exit_t (*run)(const rw_invocation_t *invocation, rw_error_t *error);
 } rw_command_t;
 
-extern const rw_command_t rw_command_run, rw_command_check, rw_command_ctl;
+extern const rw_command_t rw_command_run, rw_command_check, rw_command_ctl, rw_command_verify_zone;
 
 #define RW_CONFIG_OPTION                                                                           \
 	{                                                                                          \

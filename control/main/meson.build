@@ -3,6 +3,7 @@ sources = files(
   'command_check.c',
   'command_ctl.c',
   'command_run.c',
+  'command_verify_zone.c',
   'ctl.c',
   'ctl_reload.c',
   'ctl_stats.c',
@@ -21,4 +22,4 @@ sources = files(
   'server.c',
   'stats.c',
 )
-needs = [jansson, uv]
+needs = [jansson, uv, zlib]

@@ -63,8 +63,13 @@ bool rw_field_duration(rw_rdata_text_t *rdata)
 		       : expected(rdata, "a time such as 3600 or 1h", word);
 }
 
-static bool date_to_seconds(uint64_t *seconds, uint64_t digits)
+bool rw_date_parse(int64_t *wall, const char *text)
 {
+	uint64_t digits = 0;
+	if (strlen(text) != strlen("YYYYMMDDhhmmss") ||
+	    !rw_number_parse(&digits, text, UINT64_MAX)) {
+		return false;
+	}
 	const struct tm written = {
 		.tm_sec = (int)(digits % 100),
 		.tm_min = (int)(digits / 100 % 100),
@@ -75,9 +80,8 @@ static bool date_to_seconds(uint64_t *seconds, uint64_t digits)
 	};
 	/* timegm carries a field that is out of range into the next, which gives it away. */
 	struct tm carried = written;
-	time_t time = timegm(&carried);
-	*seconds = (uint64_t)time;
-	return time >= 0 && carried.tm_min == written.tm_min &&
+	*wall = timegm(&carried);
+	return *wall >= 0 && carried.tm_min == written.tm_min &&
 	       carried.tm_hour == written.tm_hour && carried.tm_mday == written.tm_mday &&
 	       carried.tm_mon == written.tm_mon;
 }
@@ -86,13 +90,15 @@ static bool date_to_seconds(uint64_t *seconds, uint64_t digits)
 bool rw_field_timestamp(rw_rdata_text_t *rdata)
 {
 	const char *word = rw_words_take(&rdata->words);
-	bool is_date = strlen(word) == strlen("YYYYMMDDhhmmss");
-	uint64_t number = 0;
-	if (!rw_number_parse(&number, word, is_date ? UINT64_MAX : UINT32_MAX) ||
-	    (is_date && !date_to_seconds(&number, number))) {
-		return expected(rdata, "a date as YYYYMMDDhhmmss", word);
+	int64_t wall = 0;
+	if (rw_date_parse(&wall, word)) {
+		return append_number(rdata, (uint32_t)wall, 4);
 	}
-	return append_number(rdata, (uint32_t)number, 4);
+	uint64_t seconds = 0;
+	return strlen(word) < strlen("YYYYMMDDhhmmss") &&
+			       rw_number_parse(&seconds, word, UINT32_MAX)
+		       ? append_number(rdata, (uint32_t)seconds, 4)
+		       : expected(rdata, "a date as YYYYMMDDhhmmss", word);
 }
 
 bool rw_field_algorithm(rw_rdata_text_t *rdata)

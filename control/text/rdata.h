@@ -25,6 +25,12 @@ bool rw_zone_name_parse(uint8_t name[RW_NAME_MAX], const char *word, const uint8
 bool rw_class_parse(uint16_t *rclass, const char *word);
 bool rw_algorithm_parse(uint8_t *algorithm, const char *word);
 
+/* RFC 6895 section 3.1. */
+static inline bool rw_type_is_data(uint16_t type)
+{
+	return type != 0 && type != RW_TYPE_OPT && (type < 128 || type > RW_TYPE_ANY);
+}
+
 typedef bool rw_field_fn(rw_rdata_text_t *rdata);
 
 /* Each of these takes one word, which must be there, and appends its field. */

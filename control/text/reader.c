@@ -98,12 +98,6 @@ static bool read_up_to_type(reader_t *reader, rw_words_t *words, rw_text_record_
 	return rw_fail(reader->error, "expected a record, but the line ends before its type");
 }
 
-/* RFC 6895 section 3.1. */
-static bool is_data_type(uint16_t type)
-{
-	return type != 0 && type != RW_TYPE_OPT && (type < 128 || type > RW_TYPE_ANY);
-}
-
 static bool read_record(reader_t *reader, rw_words_t words)
 {
 	rw_text_record_t entry = {
@@ -121,7 +115,7 @@ static bool read_record(reader_t *reader, rw_words_t words)
 	if (type == RW_TYPE_TSIG) {
 		return true;
 	}
-	if (!is_data_type(type)) {
+	if (!rw_type_is_data(type)) {
 		return rw_fail(reader->error, "%s is not a type of data", RW_TYPE_TEXT(type));
 	}
 	reader->rdata.words = words;

@@ -32,6 +32,14 @@ bool rw_type_parse(uint16_t *type, const char *text)
 	return *type != 0;
 }
 
+bool rw_type_is_known(uint16_t type)
+{
+	const ldns_rr_descriptor *descriptor = ldns_rr_descript(type);
+	bool ldns_names_it = descriptor->_type == type && descriptor->_name != NULL &&
+			     !has_prefix(descriptor->_name, "TYPE");
+	return rw_type_is_data(type) && (ldns_names_it || !has_prefix(RW_TYPE_TEXT(type), "TYPE"));
+}
+
 bool rw_class_parse(uint16_t *rclass, const char *word)
 {
 	if (has_prefix(word, "CLASS")) {

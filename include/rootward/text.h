@@ -31,6 +31,10 @@ bool rw_text_read(const char *text, size_t size, const rw_text_setup_t *setup, r
 char *rw_record_format(const rw_record_t *record);
 /* A mnemonic or TYPEnnn, in any case. */
 bool rw_type_parse(uint16_t *type, const char *text);
+/* Whether it is a type of data that has a mnemonic. */
+bool rw_type_is_known(uint16_t type);
+/* YYYYMMDDhhmmss in UTC, into seconds since 1970. */
+bool rw_date_parse(int64_t *wall, const char *text);
 /* Seconds, bare or with the units w, d, h, m and s, as in 1h30m. */
 bool rw_duration_parse(uint32_t *seconds, const char *text);
 /* Decimal digits and nothing else, up to `max`. */

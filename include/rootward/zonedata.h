@@ -88,8 +88,8 @@ typedef struct rw_zonedata_trust {
 
 typedef struct rw_zonedata_verified {
 	const char *hash; /* static: "SHA-384" or "SHA-512" */
-	/* When the first RRset is left without an unexpired RRSIG, in the seconds of `wall`. It may
-	 * have passed: only the apex's signatures are checked. INT64_MAX without signatures. */
+	/* Of all the zone's RRSIGs, in the seconds of `wall`. It may have passed, as only the
+	 * apex's signatures are checked. INT64_MAX without signatures. */
 	int64_t first_expiry;
 } rw_zonedata_verified_t;
 
