@@ -47,6 +47,7 @@ static json_t *traffic_json(const rw_traffic_t *traffic)
 	object = rw_json_add_count(object, "hits", traffic->hits.value);
 	object = rw_json_add_count(object, "misses", traffic->misses.value);
 	object = rw_json_add_count(object, "local", traffic->local.value);
+	object = rw_json_add_count(object, "local_root", traffic->local_root.value);
 	object = rw_json_add_count(object, "ring_full", traffic->ring_full.value);
 	object = rw_json_add_count(object, "truncated", traffic->truncated.value);
 	return rw_json_add_count(object, "passes", traffic->passes.value);

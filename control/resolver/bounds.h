@@ -40,7 +40,6 @@
 #define RW_MAX_DENIAL_SETS 8 /* NSEC or NSEC3; a proof needs three at most */
 
 /* Seconds. Failures back off from the first value to the second (RFC 9520 section 3.2). */
-#define RW_NEGATIVE_TTL_MAX 3600
 #define RW_FAILURE_TTL_MIN 2
 #define RW_FAILURE_TTL_MAX 30
 #define RW_BOGUS_TTL_MAX 60	   /* as shown to CD clients */

@@ -129,26 +129,6 @@ static void send_question(rw_task_t *task)
 	}
 }
 
-bool rw_step_ask(rw_task_t *task)
-{
-	if (task->budget->queries <= 0) {
-		task->starved = true;
-		rw_task_fail(task, RW_EDE_OTHER, "gave up at %s after %d upstream queries",
-			     RW_NAME_TEXT(task->cut.zone), RW_MAX_QUERIES);
-		return true;
-	}
-	rw_choice_t choice = rw_select_next(task);
-	if (choice == RW_CHOICE_ASK && task->probe.name != NULL && rw_probe_follow(task)) {
-		return false;
-	}
-	if (choice == RW_CHOICE_ASK) {
-		send_question(task);
-	} else if (choice == RW_CHOICE_NONE) {
-		run_out_of_servers(task);
-	}
-	return choice != RW_CHOICE_WAIT;
-}
-
 static void note_fault(rw_task_t *task, const char *fault)
 {
 	task->cut.fault = fault;
@@ -206,6 +186,17 @@ static void hear_link(rw_task_t *task, const rw_scrubbed_t *reply)
 	task->state = RW_STATE_VALIDATE;
 }
 
+static void hear_sound_reply(rw_task_t *task, const rw_scrubbed_t *reply)
+{
+	if (reply->kind == RW_REPLY_REFERRAL) {
+		rw_cut_follow(task, &reply->servers, &reply->evidence);
+		rw_task_note(task, "referred to %s", RW_NAME_TEXT(task->cut.zone));
+		arrive(task, rw_name_labels(task->cut.zone));
+	} else {
+		hear_link(task, reply);
+	}
+}
+
 static void hear_reply(rw_task_t *task, const rw_message_t *message)
 {
 	rw_scrubbed_t reply;
@@ -219,13 +210,34 @@ static void hear_reply(rw_task_t *task, const rw_message_t *message)
 			rw_lameness_note(task, &task->cut.targets[task->target].addr);
 		}
 		note_fault(task, reply.fault);
-	} else if (reply.kind == RW_REPLY_REFERRAL) {
-		rw_cut_follow(task, &reply.servers, &reply.evidence);
-		rw_task_note(task, "referred to %s", RW_NAME_TEXT(task->cut.zone));
-		arrive(task, rw_name_labels(task->cut.zone));
 	} else {
-		hear_link(task, &reply);
+		hear_sound_reply(task, &reply);
 	}
+}
+
+bool rw_step_ask(rw_task_t *task)
+{
+	rw_scrubbed_t local;
+	if (rw_local_root_reply(task, asked_name(task), asked_type(task), &local)) {
+		hear_sound_reply(task, &local);
+		return true;
+	}
+	if (task->budget->queries <= 0) {
+		task->starved = true;
+		rw_task_fail(task, RW_EDE_OTHER, "gave up at %s after %d upstream queries",
+			     RW_NAME_TEXT(task->cut.zone), RW_MAX_QUERIES);
+		return true;
+	}
+	rw_choice_t choice = rw_select_next(task);
+	if (choice == RW_CHOICE_ASK && task->probe.name != NULL && rw_probe_follow(task)) {
+		return false;
+	}
+	if (choice == RW_CHOICE_ASK) {
+		send_question(task);
+	} else if (choice == RW_CHOICE_NONE) {
+		run_out_of_servers(task);
+	}
+	return choice != RW_CHOICE_WAIT;
 }
 
 void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result)

@@ -9,6 +9,7 @@ sources = files(
   'iterate.c',
   'keepsake.c',
   'link.c',
+  'local_root.c',
   'lookup.c',
   'need.c',
   'probe.c',

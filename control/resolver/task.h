@@ -243,6 +243,12 @@ bool rw_step_validate(rw_task_t *task);
 void rw_task_scrub(rw_task_t *task, const rw_message_t *message, rw_scrubbed_t *reply);
 void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result);
 
+/* local_root.c */
+
+/* False unless the cut is the root's and the local copy has a sound reply. */
+bool rw_local_root_reply(rw_task_t *task, const uint8_t *qname, uint16_t qtype,
+			 rw_scrubbed_t *reply);
+
 /* publish.c */
 
 /* Caches task->link for the sake of other chains that pass through its name. */

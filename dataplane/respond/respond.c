@@ -30,6 +30,7 @@ struct rw_responder {
 	const rw_tables_t *tables;
 	rw_end_t *front;
 	rw_traffic_t *traffic;
+	rw_root_time_t now; /* of the latest burst; the wall clock is 0 until a miss needs it */
 	slot_t slots[RW_BURST_MAX];
 };
 
@@ -174,12 +175,36 @@ static bool answer_hinfo(rw_responder_t *responder, rw_job_t *job, const slot_t 
 	return true;
 }
 
+/* A configured zone outranks the root, even one that is the root. */
+static bool answer_from_root(rw_responder_t *responder, rw_job_t *job, const slot_t *slot)
+{
+	const rw_root_table_t *root = rw_rcu_load(&responder->tables->root);
+	if (root == NULL) {
+		return false;
+	}
+	if (responder->now.wall == 0) {
+		responder->now.wall = rw_clock_wall();
+	}
+	const rw_root_question_t question = {slot->qname, slot->query.qtype, slot->query.dnssec_ok,
+					     responder->now};
+	uint32_t age = 0;
+	const uint8_t *packed = rw_root_table_answer(root, &question, &age);
+	if (packed == NULL ||
+	    rw_zones_match(rw_rcu_load(&responder->tables->zones), slot->qname) != NULL) {
+		return false;
+	}
+	rw_reply_answer(job, &slot->query, packed, age, responder->traffic);
+	return true;
+}
+
 /* Out of line, so that its buffers and registers cost a hit nothing. */
 __attribute__((noinline)) static void answer_uncached(rw_responder_t *responder, rw_job_t *job,
 						      const slot_t *slot)
 {
 	if (answer_special(responder, job, slot) || answer_hinfo(responder, job, slot)) {
 		rw_counter_add(&responder->traffic->local, 1);
+	} else if (answer_from_root(responder, job, slot)) {
+		rw_counter_add(&responder->traffic->local_root, 1);
 	} else if ((slot->query.flags & RW_FLAG_RD) == 0) {
 		rw_reply_deny(job, &slot->query, &not_cached, responder->traffic);
 	} else {
@@ -218,6 +243,7 @@ void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw
 	}
 	prefetch(responder, admitted, admitted_count);
 	uint32_t now = rw_clock_seconds(now_us);
+	responder->now = (rw_root_time_t){.monotonic = now};
 	size_t hits = 0;
 	for (size_t i = 0; i < admitted_count; i++) {
 		rw_job_t *job = &jobs[admitted[i]];

@@ -96,13 +96,17 @@ static void put_rdata(rw_compressor_t *compressor, const rw_record_t *record)
 void rw_compressor_init(rw_compressor_t *compressor, const uint8_t *qname, uint8_t *out,
 			size_t capacity)
 {
-	size_t size = rw_name_size(qname);
+	size_t size = qname != NULL ? rw_name_size(qname) : RW_NAME_MAX;
 	compressor->out = out;
 	compressor->base = RW_HEADER_SIZE + size + RW_QUESTION_FIXED_SIZE;
 	compressor->capacity = RW_MIN(capacity, RW_MESSAGE_MAX - RW_OPT_SIZE - compressor->base);
 	compressor->overflowed = false;
 	compressor->size = compressor->target_count = 0;
 	compressor->hidden_from = compressor->hidden_to = 0;
+	if (qname == NULL) {
+		compressor->base = RW_POINTER_MAX + 1; /* no pointer reaches that far */
+		return;
+	}
 	/* Half of the targets stay free, however many labels the question has. */
 	const uint8_t *suffix = rw_name_suffix(qname, RW_TARGETS_MAX / 2);
 	for (size_t at = 0; qname[at] != 0; at += qname[at] + 1U) {

@@ -25,6 +25,7 @@ typedef struct rw_compressor {
 	rw_target_t targets[RW_TARGETS_MAX];
 } rw_compressor_t;
 
+/* Without a `qname` the offsets are unknown, and names are written in full. */
 void rw_compressor_init(rw_compressor_t *compressor, const uint8_t *qname, uint8_t *out,
 			size_t capacity);
 /* Returns where in `out` the TTL lies. The record's names must outlive the compressor. */

@@ -10,6 +10,7 @@ RW_LAYER(RW_LAYER_WIRE);
 
 #define RW_PACKED_MAX (RW_MESSAGE_MAX + 16384) /* a full message, its TTL offsets and a reason */
 #define RW_REASON_MAX 200		       /* bytes of EDE text */
+#define RW_NEGATIVE_TTL_MAX 3600 /* seconds; RFC 2308 section 5 advises one to three hours */
 
 typedef enum rw_security {
 	RW_INSECURE, /* also what was not validated at all */
@@ -19,7 +20,7 @@ typedef enum rw_security {
 
 /* An answer before it is packed. It borrows every pointer. */
 typedef struct rw_answer {
-	const uint8_t *qname;
+	const uint8_t *qname; /* NULL: no name is compressed, so it may follow any question */
 	uint16_t qtype;
 	uint8_t rcode;
 	rw_security_t security;

@@ -29,7 +29,8 @@ typedef struct rw_traffic {
 	rw_counter_t queries[RW_TRANSPORTS];
 	rw_counter_t hits;
 	rw_counter_t misses;
-	rw_counter_t local; /* answered from a table other than the cache */
+	rw_counter_t local;	 /* special-use names, and ANY */
+	rw_counter_t local_root; /* answered from the root table */
 	rw_counter_t ring_full;
 	rw_counter_t truncated;
 	rw_counter_t replies[RW_RCODES_COUNTED];
