@@ -216,11 +216,10 @@ static const uint8_t *find_signer(const rw_link_t *link, const uint8_t *subject,
 	return closest;
 }
 
-static rw_finding_t examine(scrutiny_t *scrutiny)
+static rw_finding_t examine_as_word_of(scrutiny_t *scrutiny, const uint8_t *subject)
 {
 	rw_task_t *task = scrutiny->task;
 	const rw_link_t *link = &task->link;
-	const uint8_t *subject = subject_of(task);
 	const rw_anchor_t *anchor = rw_chain_anchor(task, subject);
 	/* Signatures are not signed. */
 	if (anchor == NULL ||
@@ -234,6 +233,27 @@ static rw_finding_t examine(scrutiny_t *scrutiny)
 	const rw_record_t *soa = rw_records_find(&link->authority, NULL, RW_TYPE_SOA);
 	bool names_zone = soa != NULL && rw_name_within(subject, soa->owner);
 	return rw_chain_excuse(task, anchor, names_zone ? soa->owner : subject);
+}
+
+/* A DNAME or a denial from above an anchor counts only if it is secure: otherwise anyone could
+ * forge one, and so switch the anchor off. The exception is a denial by a parent under no anchor at
+ * all, which passes as insecure. */
+static rw_finding_t examine(scrutiny_t *scrutiny)
+{
+	rw_task_t *task = scrutiny->task;
+	const uint8_t *subject = subject_of(task);
+	rw_finding_t finding = examine_as_word_of(scrutiny, subject);
+	const rw_anchor_t *anchor = rw_chain_anchor(task, rw_probe_goal(task));
+	if (finding != RW_FINDING_INSECURE || anchor == NULL ||
+	    !rw_name_below(anchor->zone, subject)) {
+		return finding;
+	}
+	if (task->link.answer.count == 0 && rw_chain_anchor(task, subject) == NULL) {
+		return finding;
+	}
+	scrutiny->zone = anchor->zone;
+	return condemn(scrutiny, task->name, task->key.type, RW_EDE_BOGUS,
+		       "it has a trust anchor, but the reply is insecure and from above it");
 }
 
 /* A link gets a part of what the query has left, so that one reply cannot hold the thread long. */
