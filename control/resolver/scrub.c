@@ -9,6 +9,7 @@ typedef struct sieve {
 	const rw_message_t *reply;
 	rw_records_t sections[RW_SECTIONS];
 	bool points_elsewhere; /* it has an NS set outside the bailiwick */
+	bool has_wider_soa;    /* of a zone above the bailiwick */
 	rw_scrubbed_t *out;
 	rw_arena_t *arena;
 } sieve_t;
@@ -42,6 +43,9 @@ static void collect(sieve_t *sieve, rw_arena_t *temporary)
 			rw_records_add(&sieve->sections[cursor.section], temporary, &cursor.record);
 		} else if (cursor.section == RW_AUTHORITY && cursor.record.type == RW_TYPE_NS) {
 			sieve->points_elsewhere = true;
+		} else if (cursor.section == RW_AUTHORITY && cursor.record.type == RW_TYPE_SOA) {
+			sieve->has_wider_soa |=
+				rw_name_below(sieve->asked->zone, cursor.record.owner);
 		}
 	}
 	if (temporary->exhausted) {
@@ -324,12 +328,14 @@ static void read_authority(sieve_t *sieve)
 	const rw_record_t *delegation = find_delegation(sieve);
 	bool has_ns = rw_records_find(authority, NULL, RW_TYPE_NS) != NULL;
 	bool has_aa = sieve->reply->flags & RW_FLAG_AA;
+	/* Load balancers are often set up with the zone above the one that is delegated to them. */
+	bool denies_as_parent = has_aa && sieve->has_wider_soa;
 
 	if (soa != NULL || sieve->reply->rcode == RW_RCODE_NXDOMAIN) {
 		accept_denial(sieve, soa);
 	} else if (delegation != NULL && !sieve->asked->recursion) {
 		read_delegation(sieve, delegation->owner);
-	} else if (sieve->points_elsewhere && !has_ns) {
+	} else if (sieve->points_elsewhere && !has_ns && !denies_as_parent) {
 		reject(sieve, RW_REPLY_LAME, "a referral out of the zone");
 	} else if (has_ns && !has_aa &&
 		   !(sieve->asked->recursion && (sieve->reply->flags & RW_FLAG_RA))) {
