@@ -111,12 +111,11 @@ void rw_publish_chain(rw_task_t *task)
 
 void rw_publish_stale(rw_task_t *task)
 {
-	bool has_seen_bogus = task->bogus_replies > 0 || task->chain.security == RW_BOGUS;
 	char cause[RW_NAME_TEXT_MAX + 64];
 	snprintf(cause, sizeof(cause), "the servers of %s are slow to answer",
 		 RW_NAME_TEXT(task->cut.zone != NULL ? task->cut.zone : task->name));
 	rw_item_t item;
-	if (!has_seen_bogus && rw_stale_revive(task, cause, &item)) {
+	if (task->chain.security != RW_BOGUS && rw_stale_revive(task, cause, &item)) {
 		store_and_answer(task, &item);
 		task->has_served_stale = true;
 	}

@@ -51,8 +51,8 @@ bool rw_stale_is_candidate(const rw_engine_t *engine, const rw_item_t *item)
 bool rw_stale_revive(rw_task_t *task, const char *cause, rw_item_t *item)
 {
 	rw_engine_t *engine = task->engine;
-	if (task->goal != RW_GOAL_ANSWER || !rw_engine_find_any(engine, &task->key, item) ||
-	    !rw_stale_is_candidate(engine, item)) {
+	if (task->goal != RW_GOAL_ANSWER || task->bogus_replies > 0 ||
+	    !rw_engine_find_any(engine, &task->key, item) || !rw_stale_is_candidate(engine, item)) {
 		return false;
 	}
 	rw_link_t link;
