@@ -31,16 +31,17 @@ static bool follows_aliases(uint16_t qtype)
 	return qtype != RW_TYPE_CNAME && qtype != RW_TYPE_ANY;
 }
 
-/* So a cached CNAME says nothing of them (RFC 4035 section 2.5). One that a server gives does. */
+/* So a cached CNAME says nothing of them (RFC 4035 section 2.5). One that a server gives does. DS
+ * and DNSKEY are here for the zones that put a CNAME at their apex. */
 static bool stands_beside_aliases(uint16_t qtype)
 {
-	return qtype == RW_TYPE_RRSIG || qtype == RW_TYPE_NSEC;
+	return qtype == RW_TYPE_RRSIG || qtype == RW_TYPE_NSEC || qtype == RW_TYPE_DS ||
+	       qtype == RW_TYPE_DNSKEY;
 }
 
 static bool recall_alias(rw_task_t *task)
 {
-	return task->goal != RW_GOAL_TRUST && follows_aliases(task->key.type) &&
-	       !stands_beside_aliases(task->key.type) &&
+	return follows_aliases(task->key.type) && !stands_beside_aliases(task->key.type) &&
 	       rw_task_recall(task, task->goal, task->name, RW_TYPE_CNAME, &task->link) &&
 	       task->link.security != RW_BOGUS &&
 	       rw_records_find(&task->link.answer, task->name, RW_TYPE_CNAME) != NULL;
@@ -117,7 +118,8 @@ static bool step_extend(rw_task_t *task)
 		rw_task_fail(task, task->link.ede, "%s", task->link.reason);
 		return true;
 	}
-	bool goes_on = task->link_is_alias && follows_aliases(task->key.type);
+	bool goes_on = task->link_is_alias && task->goal != RW_GOAL_TRUST &&
+		       follows_aliases(task->key.type);
 	if (task->link_is_new && (goes_on || task->aliases > 0)) {
 		rw_publish_link(task);
 	}

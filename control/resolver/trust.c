@@ -79,8 +79,22 @@ rw_finding_t rw_chain_disowned(rw_task_t *task, const uint8_t *zone)
 	return RW_FINDING_BOGUS;
 }
 
+/* A zone that has dropped its keys but kept its DS is told from one that only fails to sign. */
 static rw_finding_t lacks_signatures(rw_task_t *task, const uint8_t *zone)
 {
+	bool asks_keys = task->key.type == RW_TYPE_DNSKEY && rw_name_equal(task->name, zone);
+	if (asks_keys && task->link.answer.count == 0) {
+		rw_link_explain(&task->link, &task->arena, RW_EDE_DNSKEY_MISSING,
+				"zone %s: it has a DS or an anchor, but no keys",
+				RW_NAME_TEXT(zone));
+		return RW_FINDING_BOGUS;
+	}
+	const rw_records_t *keys = NULL;
+	rw_finding_t finding = asks_keys ? RW_FINDING_BOGUS : rw_chain_keys(task, zone, &keys);
+	if (finding == RW_FINDING_PENDING ||
+	    (finding == RW_FINDING_UNTRUSTED && task->link.ede == RW_EDE_DNSKEY_MISSING)) {
+		return finding;
+	}
 	rw_link_explain(&task->link, &task->arena, RW_EDE_RRSIGS_MISSING,
 			"zone %s: it is signed, but this reply is not (%s %s)", RW_NAME_TEXT(zone),
 			RW_NAME_TEXT(task->name), RW_TYPE_TEXT(task->key.type));
@@ -142,5 +156,4 @@ void rw_chain_summarise(rw_task_t *task, bool is_delegation)
 	link->rcode = RW_RCODE_NOERROR;
 	link->answer = ds;
 	link->authority = (rw_records_t){0};
-	task->link_is_alias = false;
 }

@@ -197,7 +197,7 @@ def test_failures_are_cached_briefly(validator, relay):
 def test_broken_zones_are_explained(validator):
     resolver = validator()
     for zone, code, cause in [("expired.com.", 7, "expired"), ("early.com.", 8, "not yet valid"),
-                              ("keyless.parent.net.", 10, "signed")] * 2:
+                              ("keyless.parent.net.", 9, "no keys")] * 2:
         assert_bogus(resolver.query(f"www.{zone}"), code, zone, cause)
 
 

@@ -76,6 +76,7 @@ int rig_tear_down(void **state)
 {
 	rig_t *rig = *state;
 	rw_engine_free(rig->engine);
+	rw_trust_free(rig->published.trust);
 	rw_servers_free(rig->servers);
 	rw_zones_free(rig->tables.zones);
 	rw_policy_free(rig->tables.policy);

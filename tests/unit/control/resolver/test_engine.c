@@ -163,6 +163,63 @@ static void an_alias_to_a_special_name_stays_local(void **state)
 	assert_int_equal(rig->asked, 3);
 }
 
+static void a_load_balancer_may_deny_with_the_zone_above(void **state)
+{
+	rig_t *rig = *state;
+	rig_reply(reach_leaf(rig, "a.com.", RW_TYPE_AAAA), RW_FLAG_AA, "",
+		  "com. SOA a. b. 1 2 3 4 60\ncom. NS ns.com.", "");
+	assert_int_equal(rig->delivered, 1);
+	assert_int_equal(rig->outcome.rcode, RW_RCODE_NOERROR);
+	assert_int_equal(rig->outcome.authority.count, 0);
+}
+
+static void an_alias_at_an_apex_hides_neither_ds_nor_keys(void **state)
+{
+	rig_t *rig = *state;
+	rig_reply(reach_leaf(rig, "a.com.", RW_TYPE_A), RW_FLAG_AA, "a.com. CNAME x.onion.", "",
+		  "");
+	rig_query(rig, "a.com.", RW_TYPE_DS);
+	rig_expect(rig, COM, "a.com.", RW_TYPE_DS);
+	rig_query(rig, "a.com.", RW_TYPE_DNSKEY);
+	rig_expect(rig, LEAF, "a.com.", RW_TYPE_DNSKEY);
+}
+
+/* The only anchor, and one that no key matches. */
+static void anchor_the_leaf(rig_t *rig)
+{
+	static const uint8_t rdata[4 + 32] = {0, 1, 13, 2};
+	rw_record_t ds = {(const uint8_t *)"\1a\3com", rdata, 3600, RW_TYPE_DS, sizeof(rdata)};
+	rig->published.trust = rw_trust_new(&(rw_records_t){&ds, 1, 1}, NULL, 0);
+}
+
+static void an_insecure_dname_does_not_outrank_an_anchor(void **state)
+{
+	rig_t *rig = *state;
+	anchor_the_leaf(rig);
+	rig_query(rig, "www.a.com.", RW_TYPE_A);
+	refer_to_com(rig, "www.a.com.", RW_TYPE_A);
+	rig_reply(rig_expect(rig, COM, "www.a.com.", RW_TYPE_A), RW_FLAG_AA, "com. DNAME onion.",
+		  "", "");
+	rig_reply(rig_expect(rig, COM, "ns.com.", RW_TYPE_A), RW_FLAG_AA, "ns.com. A " COM, "", "");
+	assert_int_equal(rig->delivered, 1);
+	assert_int_equal(rig->outcome.security, RW_BOGUS);
+}
+
+static void a_bogus_reply_rules_out_a_stale_answer(void **state)
+{
+	static const char key[] = "a.com. 5 DNSKEY 257 3 13 AAAA";
+	rig_t *rig = *state;
+	rig->settings.serve_stale = true;
+	rig_reply(reach_leaf(rig, "a.com.", RW_TYPE_DNSKEY), RW_FLAG_AA, key, "", "");
+	rig_pass_time(rig, 6000);
+	anchor_the_leaf(rig);
+	rig_query(rig, "a.com.", RW_TYPE_DNSKEY);
+	rig_reply(rig_expect(rig, LEAF, "a.com.", RW_TYPE_DNSKEY), RW_FLAG_AA, key, "", "");
+	rig_pass_time(rig, RW_DEADLINE_MS);
+	assert_int_equal(rig->delivered, 2);
+	assert_int_equal(rig->outcome.rcode, RW_RCODE_SERVFAIL);
+}
+
 #define RIG_TEST(test) cmocka_unit_test_setup_teardown(test, rig_set_up, rig_tear_down)
 
 int main(void)
@@ -179,6 +236,10 @@ int main(void)
 		RIG_TEST(failures_are_cached_and_back_off),
 		RIG_TEST(the_deadline_ends_a_resolution),
 		RIG_TEST(an_alias_to_a_special_name_stays_local),
+		RIG_TEST(a_load_balancer_may_deny_with_the_zone_above),
+		RIG_TEST(an_alias_at_an_apex_hides_neither_ds_nor_keys),
+		RIG_TEST(an_insecure_dname_does_not_outrank_an_anchor),
+		RIG_TEST(a_bogus_reply_rules_out_a_stale_answer),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
