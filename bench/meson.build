@@ -1,3 +1,5 @@
+executable('zone_load', 'zone_load.c', dependencies: rootward_core)
+
 if not add_languages('cpp', native: false, required: get_option('benchmarks'))
   subdir_done()
 endif

@@ -3,5 +3,6 @@ tests = [
   'spans',
   'real_root',
   'verify',
+  'zonedata',
 ]
 test_needs = [dependency('zlib')]
