@@ -33,6 +33,7 @@ urcu = dependency('liburcu-qsbr')
 dpdk = dependency('libdpdk', include_type: 'system')
 bpf = dependency('libbpf')
 zlib = dependency('zlib')
+curl = dependency('libcurl', version: '>= 7.85')
 expat = dependency('expat')
 ldns = dependency('ldns')
 openssl = dependency('openssl', version: '>= 3.0')
@@ -53,6 +54,7 @@ folders = [
   'control/upstream',
   'control/dnssec',
   'control/resolver',
+  'control/fetch',
   'control/root',
   'control/stream',
   'control/admin',

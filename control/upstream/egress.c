@@ -1,5 +1,6 @@
 #include <netinet/in.h>
 
+#include "rootward/random.h"
 #include "rootward/upstream.h"
 
 /* Not 0.0.0.0/8, which Linux takes as this host; nor multicast, reserved or broadcast. */
@@ -30,4 +31,17 @@ bool rw_egress_permits(const rw_egress_t *egress, const rw_addr_t *addr, bool le
 		return false;
 	}
 	return is_ipv4 ? is_unicast4(addr->bytes) : is_unicast6(addr->bytes);
+}
+
+rw_addr_t rw_egress_source(const rw_egress_t *egress, int family)
+{
+	rw_addr_t source = {0};
+	uint32_t seen = 0;
+	for (size_t i = 0; i < egress->source_count; i++) {
+		if (egress->sources[i].family == family && rw_random_below(++seen) == 0) {
+			source = egress->sources[i];
+		}
+	}
+	source.port = 0;
+	return source;
 }

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "rootward/clock.h"
-#include "rootward/random.h"
 
 enum { SPARE_EXCHANGES_MAX = 512 };
 
@@ -209,20 +208,6 @@ void rw_exchange_expire(rw_exchange_t *exchange)
 	}
 }
 
-/* One of the configured sources of that family at random, or none. */
-static rw_addr_t choose_source(const rw_egress_t *egress, int family)
-{
-	rw_addr_t source = {0};
-	uint32_t seen = 0;
-	for (size_t i = 0; i < egress->source_count; i++) {
-		if (egress->sources[i].family == family && rw_random_below(++seen) == 0) {
-			source = egress->sources[i];
-		}
-	}
-	source.port = 0;
-	return source;
-}
-
 static rw_exchange_t *allocate(rw_upstream_t *upstream)
 {
 	rw_exchange_t *exchange = upstream->spares;
@@ -248,7 +233,7 @@ rw_exchange_t *rw_upstream_ask(rw_upstream_t *upstream, const rw_question_t *que
 	exchange->context = context;
 	exchange->started_us = rw_clock_us();
 	exchange->route.server = question->server;
-	exchange->route.source = choose_source(&upstream->egress, question->server.family);
+	exchange->route.source = rw_egress_source(&upstream->egress, question->server.family);
 	exchange->fd = -ENOTCONN;
 	exchange->tcp = (rw_tcp_t){0};
 	rw_dialogue_start(&exchange->dialogue, upstream->servers, question,

@@ -1,5 +1,5 @@
 /* Fetches a zone, or plain bytes, from one source. All of it belongs to the maintenance thread, and
- * nothing blocks it: files are read, and zones parsed, in jobs (job.h). */
+ * nothing blocks it: the I/O and the parsing are done in jobs (job.h). */
 #pragma once
 
 #include <uv.h>

@@ -8,7 +8,8 @@
 
 RW_LAYER(RW_LAYER_TEXT);
 
-#define RW_URI_MAX 1024 /* with the NUL */
+#define RW_URI_MAX 2048 /* with the NUL; room for the signed URLs that object stores redirect to   \
+			 */
 #define RW_HOST_MAX 256
 
 typedef enum rw_scheme {

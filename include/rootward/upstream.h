@@ -29,6 +29,8 @@ typedef struct rw_egress {
 /* Whether a query may go there: its family is on and, if it was `learned` from the DNS, it is a
  * unicast address that does not lead to this host's loopback. */
 bool rw_egress_permits(const rw_egress_t *egress, const rw_addr_t *addr, bool learned);
+/* One of the source addresses of this family, at random. Its family is 0 if there is none. */
+rw_addr_t rw_egress_source(const rw_egress_t *egress, int family);
 
 typedef struct rw_question {
 	rw_addr_t server;
