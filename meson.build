@@ -56,6 +56,7 @@ folders = [
   'control/resolver',
   'control/fetch',
   'control/root',
+  'control/stubs',
   'control/stream',
   'control/admin',
   'control/main',

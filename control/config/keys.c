@@ -41,10 +41,11 @@ static int compare_addresses(const void *a, const void *b)
 	return memcmp(a, b, sizeof(rw_addr_t));
 }
 
-static int compare_forward_zones(const void *a, const void *b)
+/* For the items of forward-zones and of stub-zones, which start with their names. */
+static int compare_zones(const void *a, const void *b)
 {
-	const uint8_t *left = ((const rw_forward_config_t *)a)->zone;
-	const uint8_t *right = ((const rw_forward_config_t *)b)->zone;
+	const uint8_t *left = *(const uint8_t *const *)a;
+	const uint8_t *right = *(const uint8_t *const *)b;
 	/* No name is the start of another, so the shorter size decides. */
 	size_t left_size = rw_name_size(left);
 	size_t right_size = rw_name_size(right);
@@ -53,10 +54,9 @@ static int compare_forward_zones(const void *a, const void *b)
 
 static bool finish_config(rw_reader_t *reader, const rw_node_t *map, void *base)
 {
-	(void)reader;
 	rw_config_t *config = base;
 	config->state_dir_given = rw_node_find(map, "state-dir") != NULL;
-	return true;
+	return rw_check_stubs_not_forwarded(reader, map, config);
 }
 
 /* clang-format off */
@@ -79,8 +79,9 @@ const rw_schema_t rw_schema_config = {
 		{"dnssec", .schema = &rw_schema_dnssec},
 		{"root", .schema = &rw_schema_root},
 		{"forward-zones", .schema = &rw_schema_forward_zone, RW_AT(forward_zones),
-		 .list_max = RW_UNLIMITED, .unique = compare_forward_zones},
-		{"stub-zones", .lacking = "stub zones"},
+		 .list_max = RW_UNLIMITED, .unique = compare_zones},
+		{"stub-zones", .schema = &rw_schema_stub_zone, RW_AT(stub_zones),
+		 .list_max = RW_UNLIMITED, .unique = compare_zones},
 		{"stub-feeds", .lacking = "stub feeds"},
 		{"metrics", .lacking = "a metrics endpoint"},
 		{"tls", .lacking = "DNS over TLS"},

@@ -7,6 +7,7 @@ sources = files(
   'keys_dataplane.c',
   'keys_dnssec.c',
   'keys_resolution.c',
+  'keys_stubs.c',
   'memory.c',
   'reader.c',
   'suggest.c',

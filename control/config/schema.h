@@ -86,6 +86,11 @@ extern const rw_schema_t rw_schema_resolver;
 extern const rw_schema_t rw_schema_dnssec;
 extern const rw_schema_t rw_schema_root;
 extern const rw_schema_t rw_schema_forward_zone;
+extern const rw_schema_t rw_schema_stub_zone;
+
+/* `map` is the whole document. */
+bool rw_check_stubs_not_forwarded(rw_reader_t *reader, const rw_node_t *map,
+				  const rw_config_t *config);
 
 struct rw_reader {
 	const char *path;

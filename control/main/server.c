@@ -7,13 +7,22 @@
 #include "rootward/loop.h"
 #include "rootward/rcu.h"
 
+/* clang-format off */
 static const rw_part_t *const parts[] = {
 	&rw_part_signals, /* before any thread exists, so that all inherit its mask */
-	&rw_part_process,     &rw_part_tables,	&rw_part_zones,	  &rw_part_resolver,
-	&rw_part_maintenance, &rw_part_anchors, &rw_part_priming, &rw_part_workers,
-	&rw_part_control,     &rw_part_stream, /* last, so that a TCP connection shows that all else
-						  is open */
+	&rw_part_process,
+	&rw_part_tables,
+	&rw_part_zones,
+	&rw_part_resolver,
+	&rw_part_maintenance,
+	&rw_part_anchors,
+	&rw_part_priming,
+	&rw_part_zones_published, /* after all that change stub zones */
+	&rw_part_workers,
+	&rw_part_control,
+	&rw_part_stream, /* last, so that a TCP connection shows that all else is open */
 };
+/* clang-format on */
 
 bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count)
 {
@@ -136,6 +145,10 @@ static bool take_turn(void *context)
 {
 	const rw_server_t *server = context;
 	rw_lookups_turn(server->lookups);
+	rw_error_t error;
+	if (!rw_stubs_publish(server->stubs, &error)) {
+		rw_log(RW_LOG_ERROR, "%s", error.text);
+	}
 	return !server->stopping;
 }
 

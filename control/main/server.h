@@ -7,6 +7,7 @@
 #include "rootward/config.h"
 #include "rootward/priming.h"
 #include "rootward/stream.h"
+#include "rootward/stubs.h"
 
 /* Of the folders that the server makes. The group must reach the control socket. */
 #define RW_FOLDER_MODE 0750
@@ -25,6 +26,7 @@ typedef struct rw_server {
 	/* Each of these belongs to the part that opens it. */
 	uv_poll_t signals;
 	rw_tables_t tables;
+	rw_stubs_t *stubs;
 	rw_handoff_t *handoff; /* its fronts: the workers, the stream thread, then this thread */
 	rw_resolver_t *resolver;
 	rw_servers_t *servers;
@@ -52,6 +54,7 @@ typedef struct rw_part {
 extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part_zones,
 	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_workers,
 	rw_part_control, rw_part_stream;
+extern const rw_part_t rw_part_zones_published;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */
 bool rw_server_run(const char *config_path, rw_error_t *error);

@@ -7,6 +7,7 @@
 /* One allocation: the zones are followed by all their addresses, and then all their names. */
 struct rw_zones {
 	rw_suffix_map_t *map;
+	size_t count;
 	rw_zone_t zones[];
 };
 
@@ -43,6 +44,7 @@ rw_zones_t *rw_zones_new(const rw_zone_t *zones, size_t count)
 	if (table == NULL) {
 		return NULL;
 	}
+	table->count = count;
 	table->map = rw_suffix_map_new(count);
 	if (table->map == NULL) {
 		rw_zones_free(table);
@@ -63,4 +65,59 @@ void rw_zones_free(rw_zones_t *zones)
 const rw_zone_t *rw_zones_match(const rw_zones_t *zones, const uint8_t *name)
 {
 	return rw_suffix_map_match(zones->map, name);
+}
+
+const rw_zone_t *rw_zones_find(const rw_zones_t *zones, const uint8_t *name)
+{
+	return rw_suffix_map_get(zones->map, name);
+}
+
+size_t rw_zones_count(const rw_zones_t *zones)
+{
+	return zones != NULL ? zones->count : 0;
+}
+
+const rw_zone_t *rw_zones_at(const rw_zones_t *zones, size_t index)
+{
+	return &zones->zones[index];
+}
+
+static bool has_addr(const rw_zone_t *zone, const rw_addr_t *addr)
+{
+	for (size_t i = 0; i < zone->addr_count; i++) {
+		if (rw_addr_equal(&zone->addrs[i], addr)) {
+			return true;
+		}
+	}
+	return false;
+}
+
+static bool has_host(const rw_zone_t *zone, const uint8_t *host)
+{
+	for (size_t at = 0; at < zone->hosts_size; at += rw_name_size(zone->hosts + at)) {
+		if (rw_name_equal(zone->hosts + at, host)) {
+			return true;
+		}
+	}
+	return false;
+}
+
+static bool has_servers_of(const rw_zone_t *zone, const rw_zone_t *other)
+{
+	for (size_t i = 0; i < other->addr_count; i++) {
+		if (!has_addr(zone, &other->addrs[i])) {
+			return false;
+		}
+	}
+	for (size_t at = 0; at < other->hosts_size; at += rw_name_size(other->hosts + at)) {
+		if (!has_host(zone, other->hosts + at)) {
+			return false;
+		}
+	}
+	return true;
+}
+
+bool rw_zone_same_servers(const rw_zone_t *a, const rw_zone_t *b)
+{
+	return has_servers_of(a, b) && has_servers_of(b, a);
 }

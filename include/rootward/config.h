@@ -33,6 +33,20 @@ typedef struct rw_forward_config {
 	rw_addr_list_t addresses;
 } rw_forward_config_t;
 
+#define RW_STUB_NAMES_MAX 20 /* as many as the resolver takes from a delegation */
+
+typedef enum rw_track { RW_TRACK_NONE, RW_TRACK_REPORT, RW_TRACK_FOLLOW } rw_track_t;
+
+typedef struct rw_stub_config {
+	const uint8_t *zone;
+	rw_addr_list_t addresses;
+	RW_LIST_OF(uint8_t *const) names;
+	bool fallback;
+	bool insecure;
+	rw_track_t track;
+	uint32_t interval;
+} rw_stub_config_t;
+
 /* Sizes are in bytes and times in seconds. A relative path has had the file's folder put first. */
 typedef struct rw_config {
 	rw_addr_list_t listen;
@@ -85,6 +99,7 @@ typedef struct rw_config {
 		bool priming;
 	} root;
 	RW_LIST_OF(rw_forward_config_t) forward_zones;
+	RW_LIST_OF(rw_stub_config_t) stub_zones;
 
 	struct rw_config_block *memory; /* private */
 } rw_config_t;

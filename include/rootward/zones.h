@@ -28,3 +28,11 @@ rw_zones_t *rw_zones_new(const rw_zone_t *zones, size_t count);
 void rw_zones_free(rw_zones_t *zones);
 /* The closest zone at or above `name`, or NULL. It belongs to the table. */
 const rw_zone_t *rw_zones_match(const rw_zones_t *zones, const uint8_t *name);
+/* The zone of this very name, or NULL. */
+const rw_zone_t *rw_zones_find(const rw_zones_t *zones, const uint8_t *name);
+/* The zones as they were given, in one array. A NULL table has none. */
+size_t rw_zones_count(const rw_zones_t *zones);
+const rw_zone_t *rw_zones_at(const rw_zones_t *zones, size_t index);
+
+/* The same addresses and hosts, in any order. */
+bool rw_zone_same_servers(const rw_zone_t *a, const rw_zone_t *b);

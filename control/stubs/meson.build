@@ -1,0 +1,6 @@
+sources = files(
+  'publish.c',
+  'registry.c',
+  'roster.c',
+)
+needs = [jansson, uv]
