@@ -261,6 +261,13 @@ def test_an_anchor_that_matches_no_key(validator):
     assert_bogus(resolver.query("www.island.org"), 9, "island.org.", "anchor")
 
 
+def test_only_a_secure_parent_may_deny_an_anchored_zone(validator):
+    resolver = validator(anchors=[f"absent.{parent}. IN DS 1 13 2 {'00' * 32}"
+                                  for parent in ("island.org", "fifty.com")])
+    assert judge(resolver, "www.absent.fifty.com") == "secure"
+    assert_bogus(resolver.query("www.absent.island.org"), 6, "absent.island.org.", "anchor")
+
+
 def test_negative_anchors(validator):
     resolver = validator(negative=["expired.com", "example.net"])
     assert judge(resolver, "www.expired.com") == "insecure"
