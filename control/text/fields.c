@@ -1,6 +1,7 @@
 /* The kinds of field that RDATA is made of. */
 #include <arpa/inet.h>
 #include <ctype.h>
+#include <idn2.h>
 #include <time.h>
 
 #include "rdata.h"
@@ -135,13 +136,17 @@ bool rw_field_ipv6(rw_rdata_text_t *rdata)
 		       : expected(rdata, "an IPv6 address", word);
 }
 
+static const char too_long[] = "is longer than 255 bytes";
+static const char not_ascii[] =
+	"is neither ASCII nor a valid international name; write its xn-- form";
+
 /* One byte of a label, plain or escaped. Returns NULL, or a static text that names the fault. */
 static const char *read_label_byte(const char **text, uint8_t *byte)
 {
 	const uint8_t *at = (const uint8_t *)*text;
 	*byte = *at++;
 	if (*byte > '~') {
-		return "is not ASCII; write an international name in its xn-- form";
+		return not_ascii;
 	}
 	if (*byte < ' ' || *byte == '"') {
 		return "holds a quote or a control character";
@@ -161,7 +166,6 @@ static const char *read_label_byte(const char **text, uint8_t *byte)
 
 static const char *read_name(uint8_t name[RW_NAME_MAX], const char *text, const uint8_t *origin)
 {
-	static const char too_long[] = "is longer than 255 bytes";
 	size_t size = 0;
 	while (*text != '\0') {
 		size_t label = size++;
@@ -189,6 +193,53 @@ static const char *read_name(uint8_t name[RW_NAME_MAX], const char *text, const 
 	return NULL;
 }
 
+/* Writes the label as it is, or at most RW_LABEL_MAX bytes in its place, and a NUL. */
+static bool append_ascii_label(char **at, const char *label)
+{
+	const char *rest = label;
+	while (*rest != '\0' && isascii(*rest)) {
+		rest++;
+	}
+	if (*rest == '\0') {
+		*at = stpcpy(*at, label);
+		return true;
+	}
+	char *encoded = NULL;
+	bool is_valid = idn2_to_ascii_8z(label, &encoded, IDN2_NONTRANSITIONAL) == IDN2_OK &&
+			*encoded != '\0' && strlen(encoded) <= RW_LABEL_MAX;
+	if (is_valid) {
+		*at = stpcpy(*at, encoded);
+	}
+	idn2_free(encoded);
+	return is_valid;
+}
+
+/* In a UTF-8 locale, kdig prints xn-- labels in Unicode, even into a file. Each label is converted
+ * alone, as IDNA would refuse some of the ASCII labels beside it, such as "*". */
+static const char *read_unicode_name(uint8_t name[RW_NAME_MAX], const char *text,
+				     const uint8_t *origin)
+{
+	char ascii[RW_NAME_TEXT_MAX];
+	char *at = ascii;
+	while (*text != '\0') {
+		char label[RW_NAME_TEXT_MAX];
+		size_t size = strcspn(text, ".");
+		if (size + RW_LABEL_MAX + 2 > (size_t)(ascii + sizeof(ascii) - at)) {
+			return too_long;
+		}
+		*(char *)mempcpy(label, text, size) = '\0';
+		if (!append_ascii_label(&at, label)) {
+			return not_ascii;
+		}
+		text += size;
+		if (*text == '.') {
+			*at++ = *text++;
+		}
+	}
+	*at = '\0';
+	return read_name(name, ascii, origin);
+}
+
 bool rw_zone_name_parse(uint8_t name[RW_NAME_MAX], const char *word, const uint8_t *origin,
 			rw_error_t *error)
 {
@@ -197,6 +248,9 @@ bool rw_zone_name_parse(uint8_t name[RW_NAME_MAX], const char *word, const uint8
 		return true;
 	}
 	const char *fault = read_name(name, word, origin);
+	if (fault == not_ascii) {
+		fault = read_unicode_name(name, word, origin);
+	}
 	return fault == NULL || rw_fail(error, "the name %s %s", RW_QUOTED(word), fault);
 }
 

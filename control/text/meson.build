@@ -22,4 +22,4 @@ sources = files(
   'source.c',
   'through_ldns.c',
 )
-needs = [expat, ldns, openssl]
+needs = [expat, idn2, ldns, openssl]

@@ -7,6 +7,7 @@ import subprocess
 import dns.zone
 import pytest
 
+from lab.nsd import Nsd
 from lab.rootward import BINARY
 
 AT = ("--at", "20251031120000")
@@ -45,6 +46,16 @@ def without(text, *fields):
 @pytest.fixture(scope="module")
 def root(shared):
     return gzip.decompress((shared / "data/root-zones/root-2025103100.zone.gz").read_bytes())
+
+
+@pytest.fixture(scope="module")
+def root_server(lab, root):
+    """The address of an NSD in the lab that holds the real zone."""
+    server = Nsd(lab.upstream, ["192.0.2.99"])
+    server.zones["."] = server.folder / "root.zone"
+    server.zones["."].write_bytes(root)
+    server.start()
+    return server.addresses[0]
 
 
 def test_published_cases(shared):
@@ -117,11 +128,11 @@ def test_bind_dump(root, tmp_path, style):
     "dig", "dig +multiline +comments", "dig +unknownformat", "dig +onesoa +noclass +ttlunits",
     "kdig", "kdig +multiline", "kdig +generic",
 ])
-def test_transfer_output(lab, command):
+def test_transfer_output(lab, root_server, command):
+    """In this locale, kdig prints the international TLDs in Unicode."""
     tool, *options = command.split()
-    text = lab.client.run(tool, f"@{lab.root.addresses[0]}", ".", "AXFR", *options).stdout
-    accepted(text.encode(), "--anchor", lab.trust_anchor)
-    assert "trust anchor" in refusal(text.encode())
+    result = lab.client.run("env", "LC_ALL=C.UTF-8", tool, f"@{root_server}", ".", "AXFR", *options)
+    accepted(result.stdout.encode(), *AT)
 
 
 def test_one_good_digest_is_enough():
@@ -129,6 +140,15 @@ def test_one_good_digest_is_enough():
     digest = dns.zone.from_text(text, "example.", relativize=False).compute_digest(2)
     text += f"@ 60 ZONEMD {digest}\n@ 60 ZONEMD 1 1 1 {'00' * 48}\n@ 60 ZONEMD 1 9 2 {'00' * 64}\n"
     assert "SHA-512" in accepted(text.encode(), "--origin", "EXAMPLE", "--unsigned")
+
+
+def test_unicode_names():
+    text = SMALL + "*._a.xn--bcher-kva 60 CNAME xn--p1ai.\n"
+    digest = dns.zone.from_text(text, "example.", relativize=False).compute_digest(1)
+    shown = SMALL + f"*._a.bücher 60 CNAME рф.\n@ 60 ZONEMD {digest}\n"
+    accepted(shown.encode(), "--origin", "example", "--unsigned")
+    assert "xn-- form" in refusal(f"{'ü' * 70} A 192.0.2.1".encode())
+    assert "longer than 255" in refusal(f"{'ü.' * 600} A 192.0.2.1".encode())
 
 
 def test_bad_files(root, tmp_path):

@@ -105,7 +105,7 @@ static void test_faults(void **state)
 		{"a TXT b\\", "backslash"},
 		{"a..b NS .", "empty label"},
 		{"a\\256 NS .", "escape"},
-		{"b\xc3\xbc NS .", "xn--"},
+		{"b\xfc NS .", "xn--"},
 		{LABEL "a NS .", "over 63 bytes"},
 		{LABEL "." LABEL "." LABEL "." LABEL ". NS .", "longer than 255"},
 		{"\xff\xfe;", "UTF-16"},
