@@ -1,7 +1,7 @@
 """The lab as a whole: its namespaces, the link between them, and the servers."""
 import contextlib
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from .internet import Internet, host_addresses
 from .mock import Handler, MockServer
@@ -58,10 +58,17 @@ class Lab:
         """The root's DS record."""
         return self.internet.signer.ds(self.internet.zones["."])
 
+    def new_addresses(self) -> list[str]:
+        """A fresh IPv4 and a fresh IPv6 address for a server."""
+        return host_addresses(next(self._mock_hosts))
+
+    def on_close(self, callback: Callable[[], None]) -> None:
+        self._cleanup.callback(callback)
+
     def mock(self, zones: Mapping[str, str] | None = None, handler: Handler | None = None, *,
              addresses: Sequence[str] = (), port: int = 53) -> MockServer:
         """Starts a mock server, by default on a fresh IPv4 and a fresh IPv6 address."""
-        addresses = addresses or host_addresses(next(self._mock_hosts))
+        addresses = addresses or self.new_addresses()
         self.upstream.add_addresses(*addresses)
         server = MockServer(self.upstream, addresses, zones or {}, handler, port)
         self._cleanup.callback(server.close)
