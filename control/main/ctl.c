@@ -1,10 +1,8 @@
 #include "ctl.h"
 
 const rw_admin_command_t *const rw_ctl_commands[] = {
-	&rw_ctl_status,
-	&rw_ctl_stats,
-	&rw_ctl_reload,
-	NULL,
+	&rw_ctl_status,	      &rw_ctl_stats,	     &rw_ctl_reload,
+	&rw_ctl_stubs_status, &rw_ctl_stubs_refresh, NULL,
 };
 
 json_t *rw_json_append(json_t *list, json_t *item)

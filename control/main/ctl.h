@@ -5,6 +5,7 @@
 #include "server.h"
 
 extern const rw_admin_command_t rw_ctl_status, rw_ctl_stats, rw_ctl_reload;
+extern const rw_admin_command_t rw_ctl_stubs_status, rw_ctl_stubs_refresh;
 extern const rw_admin_command_t *const rw_ctl_commands[];
 
 /* Takes both, and returns the list with the item at its end; or NULL if either is NULL. */

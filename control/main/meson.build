@@ -8,6 +8,7 @@ sources = files(
   'ctl_reload.c',
   'ctl_stats.c',
   'ctl_status.c',
+  'ctl_stubs.c',
   'part_anchors.c',
   'part_control.c',
   'part_maintenance.c',

@@ -38,12 +38,19 @@ static bool open_publication(rw_server_t *server, rw_error_t *error)
 static bool start_publication(rw_server_t *server, rw_error_t *error)
 {
 	(void)error;
-	rw_stubs_start(server->stubs, server->resolver);
+	rw_stubs_set_resolver(server->stubs, server->resolver);
 	return true;
+}
+
+/* A refresh that is cut short by the stop publishes once more, and must not sweep. */
+static void close_publication(rw_server_t *server)
+{
+	rw_stubs_set_resolver(server->stubs, NULL);
 }
 
 const rw_part_t rw_part_zones_published = {
 	.open = open_publication,
 	.start = start_publication,
 	.apply = apply_publication,
+	.close = close_publication,
 };

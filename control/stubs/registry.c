@@ -13,7 +13,7 @@ typedef struct feed {
 
 struct rw_stubs {
 	rw_tables_t *tables;
-	rw_resolver_t *resolver; /* NULL until the start */
+	rw_resolver_t *resolver; /* NULL unless it runs */
 	rw_roster_t *roster;
 	bool is_pending;
 	rw_stub_keeper_t keepers[RW_KEEPERS];
@@ -50,7 +50,7 @@ void rw_stubs_free(rw_stubs_t *stubs)
 	free(stubs);
 }
 
-void rw_stubs_start(rw_stubs_t *stubs, rw_resolver_t *resolver)
+void rw_stubs_set_resolver(rw_stubs_t *stubs, rw_resolver_t *resolver)
 {
 	stubs->resolver = resolver;
 }

@@ -17,6 +17,10 @@
 static const rw_denial_t prohibited = {RW_RCODE_REFUSED, RW_EDE_PROHIBITED, "client not allowed"};
 static const rw_denial_t not_cached = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
 				       "not cached, and RD is clear"};
+static const rw_denial_t stub_needs_rd = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
+					  "in a stub zone, and RD is clear"};
+static const rw_denial_t stub_notified = {RW_RCODE_NOTAUTH, RW_EDE_NOT_AUTHORITATIVE,
+					  "a stub zone takes no NOTIFY"};
 static const rw_denial_t overloaded = {RW_RCODE_SERVFAIL, RW_EDE_OTHER, "resolver overloaded"};
 
 /* What is known of the job with the same index in the latest burst. */
@@ -60,6 +64,23 @@ static bool drop(rw_responder_t *responder, rw_job_t *job)
 	return true;
 }
 
+/* A stub zone is local configuration, and no public data (draft-zhang-dnsop-zb section 2). Returns
+ * the denial that holds in place of the parser's. */
+__attribute__((noinline)) static const rw_denial_t *
+apply_stub_rules(const rw_responder_t *responder, const slot_t *slot, const rw_denial_t *denial)
+{
+	unsigned opcode = (slot->query.flags & RW_FLAG_OPCODE) >> __builtin_ctz(RW_FLAG_OPCODE);
+	bool is_notify = opcode == RW_OPCODE_NOTIFY && slot->query.question_end > RW_HEADER_SIZE;
+	if (denial != NULL && !(is_notify && denial->rcode == RW_RCODE_NOTIMP)) {
+		return denial;
+	}
+	const rw_zone_t *zone = rw_zones_match(rw_rcu_load(&responder->tables->zones), slot->qname);
+	if (zone == NULL || zone->kind != RW_ZONE_STUB) {
+		return denial;
+	}
+	return is_notify ? &stub_notified : &stub_needs_rd;
+}
+
 /* True if the query is to be looked up. Else the job has its verdict. */
 static bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_transport_t transport,
 		  rw_job_t *job, slot_t *slot)
@@ -73,7 +94,11 @@ static bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_trans
 	if (rw_unlikely(!rw_policy_allows(policy, &job->client))) {
 		denial = &prohibited;
 	}
-	if (rw_unlikely(denial != NULL)) {
+	if (rw_likely(denial == NULL && (slot->query.flags & RW_FLAG_RD) != 0)) {
+		return true;
+	}
+	denial = apply_stub_rules(responder, slot, denial);
+	if (denial != NULL) {
 		rw_reply_deny(job, &slot->query, denial, responder->traffic);
 	}
 	return denial == NULL;

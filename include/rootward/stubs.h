@@ -20,8 +20,8 @@ typedef struct rw_stubs rw_stubs_t;
 rw_stubs_t *rw_stubs_new(rw_tables_t *tables);
 /* Once no other thread reads the tables. */
 void rw_stubs_free(rw_stubs_t *stubs);
-/* From now on, a publication makes this resolver forget what lies beneath changed entries. */
-void rw_stubs_start(rw_stubs_t *stubs, rw_resolver_t *resolver);
+/* A publication makes this running resolver forget what lies beneath changed entries. Or NULL. */
+void rw_stubs_set_resolver(rw_stubs_t *stubs, rw_resolver_t *resolver);
 /* Does nothing unless an entry has changed. The caller holds no RCU pointer. On failure the changes
  * stay pending. */
 bool rw_stubs_publish(rw_stubs_t *stubs, rw_error_t *error);
@@ -80,7 +80,7 @@ typedef struct rw_stub_keeper {
 	void (*refresh)(void *context, rw_stubs_done_fn *done, void *waiter);
 	/* Adds its own field to the top of the status. May be NULL. */
 	void (*summarise)(void *context, json_t *status);
-	/* Sets "last_check" (null until then), "drift" (null without any), and other fields of its
+	/* Sets "last_check" (Unix time), "drift" (a sentence, if there is any) and fields of its
 	 * own, in the row of any zone that it keeps. May be NULL. */
 	void (*describe)(void *context, const rw_stub_t *stub, json_t *row);
 } rw_stub_keeper_t;
