@@ -1,4 +1,4 @@
-// Frame in to frame out, for cache hits. One iteration is one query.
+// Frame in to frame out, for cache hits and for names under no TLD. One iteration is one query.
 #include <cstdio>
 #include <cstdlib>
 #include <memory>
@@ -25,10 +25,10 @@ bool warm_up(rw_rig_t *rig)
 	return true;
 }
 
-bool measure(benchmark::State &state)
+bool measure(benchmark::State &state, rw_rig_load_t load, bool dnssec_ok)
 {
-	const std::unique_ptr<rw_rig_t, void (*)(rw_rig_t *)> rig(rw_rig_new(state.range(0)),
-								  rw_rig_free);
+	const std::unique_ptr<rw_rig_t, void (*)(rw_rig_t *)> rig(
+		rw_rig_new(load, state.range(0), dnssec_ok), rw_rig_free);
 	if (!rig || !warm_up(rig.get())) {
 		return false;
 	}
@@ -40,16 +40,34 @@ bool measure(benchmark::State &state)
 	return rw_rig_replies_are_right(rig.get());
 }
 
-void cached_query(benchmark::State &state)
+void run(benchmark::State &state, rw_rig_load_t load, bool dnssec_ok)
 {
-	if (!measure(state)) {
+	if (!measure(state, load, dnssec_ok)) {
 		std::fputs("a name was not cached, or a reply was wrong\n", stderr);
 		std::exit(EXIT_FAILURE);
 	}
 }
 
+void cached_query(benchmark::State &state)
+{
+	run(state, RW_RIG_CACHED_ADDRESS, false);
+}
+
+void cached_denial(benchmark::State &state)
+{
+	run(state, RW_RIG_CACHED_DENIAL, state.range(1) != 0);
+}
+
+void junk_query(benchmark::State &state)
+{
+	run(state, RW_RIG_JUNK, state.range(1) != 0);
+}
+
 } // namespace
 
-// NOLINTNEXTLINE(cert-err58-cpp): this is how the library registers a case
+// NOLINTBEGIN(cert-err58-cpp): this is how the library registers a case
 BENCHMARK(cached_query)->ArgName("names")->Arg(10000)->Arg(1000000);
+BENCHMARK(cached_denial)->ArgNames({"names", "do"})->ArgsProduct({{10000}, {0, 1}});
+BENCHMARK(junk_query)->ArgNames({"names", "do"})->ArgsProduct({{1000000}, {0, 1}});
+// NOLINTEND(cert-err58-cpp)
 BENCHMARK_MAIN();

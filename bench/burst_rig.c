@@ -5,6 +5,7 @@
 #include <rte_ip.h>
 
 #include "lane.h"
+#include "mock_root.h"
 #include "rootward/answer.h"
 #include "rootward/clock.h"
 #include "rootward/rcu.h"
@@ -18,6 +19,9 @@ static const char query[] = "\0\0\1\0\0\1\0\0\0\0\0\1"
 			    "\10aaaaaaaa\7example\3com\0\0\1\0\1"
 			    "\0\0\x29\x04\xd0\0\0\0\0\0\0";
 
+/* The name for the two other loads. */
+static const char junk_name[] = "\7example\3com\10aaaaaaaa";
+
 enum {
 	QUERY_SIZE = sizeof(query) - 1,
 	NAME_SIZE = 1 + LABEL_SIZE + sizeof("\7example\3com"),
@@ -26,6 +30,9 @@ enum {
 	AT_ADDRESS = AT_NAME + NAME_SIZE + 4 + 12, /* past the question and the record's header */
 	FRAME_SIZE = AT_MESSAGE + QUERY_SIZE,
 	REPLY_SIZE = FRAME_SIZE + 16,
+	AT_EDNS_FLAGS = FRAME_SIZE - 4,
+	JUNK_LABEL_AT = NAME_SIZE - LABEL_SIZE - 2,
+	PROOF_RECORDS = 6, /* the SOA and two NSECs, all signed */
 };
 
 static const rw_addr_t server = {{192, 0, 2, 53}, RW_DNS_PORT, AF_INET};
@@ -42,6 +49,9 @@ struct rw_rig {
 	uint32_t asked[RW_BURST_MAX];
 	uint8_t frame[FRAME_SIZE];
 	uint64_t seed, names, queries;
+	rw_rig_load_t load;
+	bool dnssec_ok;
+	size_t label_at; /* of the label that changes, within the name */
 	rw_tables_t tables;
 	rw_handoff_t *handoff;
 	rw_port_t port;
@@ -57,7 +67,7 @@ static void write_label(uint8_t *name, uint32_t number)
 }
 
 /* The address of each name is its number. */
-static bool cache_name(rw_cache_t *cache, uint32_t number, uint32_t now)
+static bool cache_address(rw_cache_t *cache, uint32_t number, uint32_t now)
 {
 	uint8_t name[NAME_SIZE];
 	uint8_t address[4];
@@ -74,6 +84,20 @@ static bool cache_name(rw_cache_t *cache, uint32_t number, uint32_t now)
 	return item.size > 0 && rw_cache_put(cache, &key, &item);
 }
 
+static bool cache_denial(const rw_tables_t *tables, uint32_t number, uint32_t now)
+{
+	uint8_t name[NAME_SIZE];
+	memcpy(name, junk_name, NAME_SIZE);
+	write_label(name + JUNK_LABEL_AT, number);
+	const rw_root_question_t question = {name, RW_TYPE_A, true, {rw_clock_wall(), now}};
+	uint32_t age = 0;
+	const uint8_t *packed = rw_root_table_answer(tables->root, &question, &age);
+	const rw_key_t key = rw_key_make(RW_KIND_ANSWER, name, NAME_SIZE, RW_TYPE_A);
+	return packed != NULL &&
+	       rw_cache_put(tables->cache, &key,
+			    &(rw_item_t){packed, rw_packed_size(packed), now, now + TTL});
+}
+
 /* A query is framed like a reply from the client. As its name will change, it has no UDP checksum,
  * which is what a shared interface assumes anyway. */
 static void make_frame(rw_rig_t *rig)
@@ -82,6 +106,11 @@ static void make_frame(rw_rig_t *rig)
 		client, {2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2, 0x08, 0}, RW_ETHERNET_SIZE};
 	uint32_t size = QUERY_SIZE;
 	memcpy(rig->frame + AT_MESSAGE, query, QUERY_SIZE);
+	if (rig->load != RW_RIG_CACHED_ADDRESS) {
+		memcpy(rig->frame + AT_NAME, junk_name, NAME_SIZE);
+		rig->label_at = JUNK_LABEL_AT;
+	}
+	rw_write16(rig->frame + AT_EDNS_FLAGS, rig->dnssec_ok ? RW_EDNS_DO : 0);
 	rw_frame_wrap(&rig->port.framing, &path, &server, rig->frame + AT_MESSAGE, &size);
 	rw_write16(rig->frame + AT_MESSAGE - 2, 0);
 }
@@ -95,9 +124,10 @@ static bool equip(rw_rig_t *rig)
 	rig->tables.cache = rw_cache_new(CACHE_BYTES, &error);
 	rig->tables.policy = rw_policy_new(&policy);
 	rig->tables.zones = rw_zones_new(NULL, 0);
+	rig->tables.root = rw_mock_root_new();
 	rig->handoff = rw_handoff_new(1, 1, &error);
 	if (rig->tables.cache == NULL || rig->tables.policy == NULL || rig->tables.zones == NULL ||
-	    rig->handoff == NULL) {
+	    rig->tables.root == NULL || rig->handoff == NULL) {
 		return false;
 	}
 	rw_endpoints_init(&rig->port.framing.endpoints, &server, 1, RW_WILDCARD_NOTHING);
@@ -109,7 +139,7 @@ static bool equip(rw_rig_t *rig)
 	return rig->lane.responder != NULL;
 }
 
-rw_rig_t *rw_rig_new(size_t names)
+rw_rig_t *rw_rig_new(rw_rig_load_t load, size_t names, bool dnssec_ok)
 {
 	rw_rig_t *rig = aligned_alloc(RW_CACHE_LINE, sizeof(*rig));
 	if (rig == NULL) {
@@ -117,11 +147,15 @@ rw_rig_t *rw_rig_new(size_t names)
 	}
 	memset(rig, 0, sizeof(*rig));
 	rig->names = names;
+	rig->load = load;
+	rig->dnssec_ok = dnssec_ok;
 	rw_rcu_register();
 	bool ready = equip(rig);
 	uint32_t now = rw_clock_seconds(rw_clock_us());
-	for (uint32_t number = 0; ready && number < names; number++) {
-		ready = cache_name(rig->tables.cache, number, now);
+	for (uint32_t number = 0; ready && load != RW_RIG_JUNK && number < names; number++) {
+		ready = load == RW_RIG_CACHED_ADDRESS
+				? cache_address(rig->tables.cache, number, now)
+				: cache_denial(&rig->tables, number, now);
 		rw_rcu_quiescent();
 	}
 	if (!ready) {
@@ -137,6 +171,7 @@ void rw_rig_free(rw_rig_t *rig)
 	rw_rcu_barrier();
 	rw_responder_free(rig->lane.responder);
 	rw_handoff_free(rig->handoff);
+	rw_root_table_free(rig->tables.root);
 	rw_zones_free(rig->tables.zones);
 	rw_policy_free(rig->tables.policy);
 	rw_cache_free(rig->tables.cache);
@@ -151,7 +186,7 @@ static struct rte_mbuf *receive(rw_rig_t *rig, size_t slot)
 	buffer_t *buffer = &rig->buffers[slot];
 	uint8_t *frame = memcpy(buffer->room + RTE_PKTMBUF_HEADROOM, rig->frame, FRAME_SIZE);
 	rw_write16(frame + AT_MESSAGE, (uint16_t)slot);
-	write_label(frame + AT_NAME, rig->asked[slot]);
+	write_label(frame + AT_NAME + rig->label_at, rig->asked[slot]);
 	buffer->mbuf.buf_addr = buffer->room;
 	buffer->mbuf.buf_len = sizeof(buffer->room);
 	buffer->mbuf.data_off = RTE_PKTMBUF_HEADROOM;
@@ -175,6 +210,22 @@ size_t rw_rig_run_burst(rw_rig_t *rig)
 	return RW_BURST_MAX;
 }
 
+static bool gives_address(const rw_rig_t *rig, size_t slot, const uint8_t *frame, size_t size)
+{
+	return size == REPLY_SIZE &&
+	       rw_read16(frame + AT_MESSAGE + RW_FLAGS_AT) ==
+		       (RW_FLAG_QR | RW_FLAG_RD | RW_FLAG_RA) &&
+	       rw_read32(frame + AT_ADDRESS) == rig->asked[slot];
+}
+
+static bool denies_name(const rw_rig_t *rig, const uint8_t *frame, size_t size)
+{
+	rw_message_t message;
+	return rw_message_parse(&message, frame + AT_MESSAGE, size - AT_MESSAGE) == NULL &&
+	       message.rcode == RW_RCODE_NXDOMAIN &&
+	       message.counts[RW_AUTHORITY] == (rig->dnssec_ok ? PROOF_RECORDS : 1);
+}
+
 /* DPDK's checksum code is the judge of ours. */
 static bool reply_is_right(const rw_rig_t *rig, size_t slot)
 {
@@ -182,17 +233,19 @@ static bool reply_is_right(const rw_rig_t *rig, size_t slot)
 	const uint8_t *frame = rte_pktmbuf_mtod(mbuf, const uint8_t *);
 	const struct rte_ipv4_hdr *ip = (const void *)(frame + RW_ETHERNET_SIZE);
 	const uint8_t *message = frame + AT_MESSAGE;
-	return mbuf->data_len == REPLY_SIZE && rte_raw_cksum(ip, sizeof(*ip)) == 0xffff &&
+	return rte_raw_cksum(ip, sizeof(*ip)) == 0xffff &&
 	       rte_ipv4_udptcp_cksum(ip, ip + 1) == 0xffff &&
 	       memcmp(&ip->dst_addr, client.bytes, 4) == 0 && rw_read16(message) == slot &&
-	       rw_read16(message + 2) == (RW_FLAG_QR | RW_FLAG_RD | RW_FLAG_RA) &&
-	       rw_read32(frame + AT_ADDRESS) == rig->asked[slot];
+	       (rig->load == RW_RIG_CACHED_ADDRESS ? gives_address(rig, slot, frame, mbuf->data_len)
+						   : denies_name(rig, frame, mbuf->data_len));
 }
 
 bool rw_rig_replies_are_right(const rw_rig_t *rig)
 {
+	const rw_counter_t *answered =
+		rig->load == RW_RIG_JUNK ? &rig->traffic.local_root : &rig->traffic.hits;
 	bool right = rig->lane.outgoing_count == RW_BURST_MAX &&
-		     rw_counter_get(&rig->traffic.hits) == rig->queries;
+		     rw_counter_get(answered) == rig->queries;
 	for (size_t slot = 0; right && slot < RW_BURST_MAX; slot++) {
 		right = reply_is_right(rig, slot);
 	}

@@ -6,8 +6,14 @@
 
 typedef struct rw_rig rw_rig_t;
 
-/* Caches one A record for each of `names` names. NULL if they do not all fit. */
-rw_rig_t *rw_rig_new(size_t names);
+typedef enum rw_rig_load {
+	RW_RIG_CACHED_ADDRESS, /* one A record */
+	RW_RIG_CACHED_DENIAL,  /* names under no TLD, as they are cached without a local root */
+	RW_RIG_JUNK,	       /* names under no TLD, from the root table */
+} rw_rig_load_t;
+
+/* Caches an answer for each of `names` names, unless they are junk. NULL if they do not all fit. */
+rw_rig_t *rw_rig_new(rw_rig_load_t load, size_t names, bool dnssec_ok);
 void rw_rig_free(rw_rig_t *rig);
 
 /* Writes a burst of query frames for names drawn uniformly, and runs what a poll loop runs between

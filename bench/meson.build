@@ -8,7 +8,7 @@ if not google_benchmark.found()
   subdir_done()
 endif
 
-benchmark('burst', executable('burst', 'burst.cpp', 'burst_rig.c',
+benchmark('burst', executable('burst', 'burst.cpp', 'burst_rig.c', 'mock_root.c',
     include_directories: include_directories('../dataplane/io'),
     dependencies: [rootward_core, google_benchmark],
   ),

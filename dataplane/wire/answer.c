@@ -161,6 +161,14 @@ static inline layout_t layout_of(const uint8_t *packed)
 	return layout;
 }
 
+size_t rw_packed_size(const uint8_t *packed)
+{
+	layout_t layout = layout_of(packed);
+	const uint8_t *end = layout.records + total(layout.sizes);
+	return (size_t)(end - packed) +
+	       (rw_packed_has_reason(packed) ? REASON_HEAD_SIZE + end[2] : 0);
+}
+
 bool rw_packed_reason(const uint8_t *packed, uint16_t *ede, char reason[RW_REASON_MAX + 1])
 {
 	if (!rw_packed_has_reason(packed)) {

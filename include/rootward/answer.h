@@ -59,6 +59,7 @@ static inline bool rw_packed_has_reason(const uint8_t *packed)
 	return (packed[0] & RW_PACKED_REASON) != 0;
 }
 
+size_t rw_packed_size(const uint8_t *packed);
 /* Copies the EDE text, with a NUL. False if there is none. */
 bool rw_packed_reason(const uint8_t *packed, uint16_t *ede, char reason[RW_REASON_MAX + 1]);
 /* Writes the records, `age` seconds older, after the question that ends at `at`, and sets ANCOUNT
