@@ -16,14 +16,6 @@ static uint64_t key_of(const uint8_t *name)
 	return key;
 }
 
-static const uint8_t *top_label(const uint8_t *name)
-{
-	while (name[name[0] + 1] != 0) {
-		name += name[0] + 1;
-	}
-	return name;
-}
-
 static int compare_labels(const uint8_t *a, const uint8_t *b)
 {
 	int order = memcmp(a + 1, b + 1, RW_MIN(a[0], b[0]));
@@ -33,7 +25,7 @@ static int compare_labels(const uint8_t *a, const uint8_t *b)
 /* The search has no branch that depends on the name, which for junk could not be predicted. */
 const rw_tld_t *rw_root_locate(const rw_root_table_t *table, const uint8_t *name, bool *exists)
 {
-	const uint8_t *label = top_label(name);
+	const uint8_t *label = rw_name_tld(name);
 	uint64_t key = key_of(label);
 	size_t at = 0;
 	for (size_t left = table->tld_count; left > 1; left -= left / 2) {
@@ -143,7 +135,7 @@ static bool index_apex(rw_root_table_t *table, rw_root_set_t node)
 static void index_node(rw_root_table_t *table, rw_root_set_t node)
 {
 	const uint8_t *owner = node.records->owner;
-	const uint8_t *label = top_label(owner);
+	const uint8_t *label = rw_name_tld(owner);
 	rw_tld_t *tld = &table->tlds[table->tld_count - 1];
 	if (!rw_name_equal(label, tld->name)) {
 		table->keys[table->tld_count++] = key_of(label);
@@ -168,7 +160,7 @@ static bool reaches(rw_root_set_t nsec, const uint8_t *next_tld)
 		return false;
 	}
 	rw_name_copy_lower(next, nsec.records->rdata);
-	return rw_name_equal(rw_name_suffix(next, 1), next_tld);
+	return rw_name_equal(rw_name_tld(next), next_tld);
 }
 
 static void check_gaps(rw_root_table_t *table)
@@ -190,7 +182,7 @@ static size_t count_tlds(const rw_root_table_t *table)
 	size_t count = 1;
 	for (size_t at = node_at(table, 0).count; at < table->record_count;
 	     at += node_at(table, at).count) {
-		const uint8_t *label = top_label(table->records[at].owner);
+		const uint8_t *label = rw_name_tld(table->records[at].owner);
 		count += !rw_name_equal(label, last);
 		last = label;
 	}

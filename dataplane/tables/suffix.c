@@ -1,4 +1,5 @@
-/* Open addressing, at most half full. A match tries only the depths at which some name lies. */
+/* Open addressing, at most half full. A match tries only the depths at which some name lies,
+ * and for most TLDs under which none lies it hashes nothing. */
 #include "rootward/suffix.h"
 
 #include <stdlib.h>
@@ -6,6 +7,8 @@
 #include "rootward/hash.h"
 
 #define DEPTHS (RW_NAME_MAX / 2 + 1) /* a label takes two bytes or more */
+
+#define MARKS 256
 
 typedef struct slot {
 	const uint8_t *name; /* NULL while free */
@@ -17,6 +20,8 @@ typedef struct slot {
 struct rw_suffix_map {
 	size_t room, mask;
 	bool has_depth[DEPTHS];
+	bool has_mark[MARKS];
+	const void *root_value;
 	slot_t slots[];
 };
 
@@ -59,6 +64,13 @@ static const void *look_up(const rw_suffix_map_t *map, const uint8_t *name, size
 	return map->slots[probe(map, name, size, rw_hash(name, size, 0))].value;
 }
 
+/* Tells most TLDs apart, by their length and their first and last bytes. */
+static size_t mark_of(const uint8_t *name)
+{
+	const uint8_t *tld = rw_name_tld(name);
+	return tld[0] == 0 ? 0 : (tld[0] * 67U + tld[1] * 29U + tld[tld[0]]) % MARKS;
+}
+
 bool rw_suffix_map_add(rw_suffix_map_t *map, const uint8_t *name, const void *value)
 {
 	size_t size = rw_name_size(name);
@@ -69,6 +81,8 @@ bool rw_suffix_map_add(rw_suffix_map_t *map, const uint8_t *name, const void *va
 	}
 	*slot = (slot_t){name, value, (uint32_t)(hash >> 32), (uint32_t)size};
 	map->has_depth[rw_name_labels(name)] = true;
+	map->has_mark[mark_of(name)] = true;
+	map->root_value = name[0] == 0 ? value : map->root_value;
 	map->room--;
 	return true;
 }
@@ -80,6 +94,9 @@ const void *rw_suffix_map_get(const rw_suffix_map_t *map, const uint8_t *name)
 
 const void *rw_suffix_map_match(const rw_suffix_map_t *map, const uint8_t *name)
 {
+	if (!map->has_mark[mark_of(name)]) {
+		return map->root_value;
+	}
 	const uint8_t *end = name + rw_name_size(name);
 	for (unsigned depth = rw_name_labels(name);; depth--, name += *name + 1) {
 		const void *value = map->has_depth[depth] ? look_up(map, name, end - name) : NULL;

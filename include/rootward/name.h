@@ -53,6 +53,15 @@ const uint8_t *rw_name_parent(const uint8_t *name);
 const uint8_t *rw_name_suffix(const uint8_t *name, unsigned labels);
 const uint8_t *rw_name_common_ancestor(const uint8_t *name, const uint8_t *other);
 
+/* The last label; or the root, for the root. */
+static inline const uint8_t *rw_name_tld(const uint8_t *name)
+{
+	while (name[0] != 0 && name[name[0] + 1] != 0) {
+		name += name[0] + 1;
+	}
+	return name;
+}
+
 /* Presentation format with escapes, with or without the last dot, into lower case. */
 bool rw_name_parse(uint8_t name[RW_NAME_MAX], const char *text);
 /* Returns `text`: with the last dot, and escaped so that it is safe in a log. */
