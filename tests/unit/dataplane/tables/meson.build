@@ -1,6 +1,8 @@
 tests = [
   'cache',
   'policy',
+  'root_table',
   'special',
   'suffix',
 ]
+test_needs = [dependency('zlib')]
