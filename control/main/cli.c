@@ -87,7 +87,7 @@ static const char *take_word(rw_words_t *words)
 static bool take_value(const rw_cli_option_t *option, const char *attached, rw_words_t *rest,
 		       const char **value, rw_error_t *error)
 {
-	if (*value != NULL && !option->may_repeat) {
+	if (*value != NULL) {
 		return rw_fail(error, "%s is given twice", option->name);
 	}
 	if (option->value == NULL) {
@@ -99,15 +99,15 @@ static bool take_value(const rw_cli_option_t *option, const char *attached, rw_w
 	       rw_fail(error, "%s needs a %s", option->name, option->value);
 }
 
-static bool keep_repeat(const rw_cli_option_t *option, const char *value,
+static bool take_repeat(const rw_cli_option_t *option, const char *attached, rw_words_t *rest,
 			rw_invocation_t *invocation, rw_error_t *error)
 {
 	if (invocation->repeated_count == RW_REPEATS_MAX) {
 		return rw_fail(error, "%s is given more than %d times", option->name,
 			       RW_REPEATS_MAX);
 	}
-	invocation->repeated[invocation->repeated_count++] = value;
-	return true;
+	return take_value(option, attached, rest,
+			  &invocation->repeated[invocation->repeated_count++], error);
 }
 
 static bool take_option(const rw_command_t *command, const char *word, rw_words_t *rest,
@@ -121,10 +121,12 @@ static bool take_option(const rw_command_t *command, const char *word, rw_words_
 	for (size_t i = 0; i < option_count(command); i++) {
 		const rw_cli_option_t *option = &command->options[i];
 		if (strlen(option->name) == size && memcmp(option->name, word, size) == 0) {
-			const char **value = &invocation->options[i];
-			return take_value(option, word + size, rest, value, error) &&
-			       (!option->may_repeat ||
-				keep_repeat(option, *value, invocation, error));
+			if (command->repeating != NULL &&
+			    strcmp(option->name, command->repeating) == 0) {
+				return take_repeat(option, word + size, rest, invocation, error);
+			}
+			return take_value(option, word + size, rest, &invocation->options[i],
+					  error);
 		}
 	}
 	return rw_fail(error, "unknown option %s", RW_QUOTED(word));

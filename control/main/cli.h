@@ -14,7 +14,6 @@ typedef struct rw_cli_option {
 	const char *name;  /* with its dashes */
 	const char *value; /* what --help calls its value, or NULL if it takes none */
 	const char *summary;
-	bool may_repeat; /* at most one option of a command */
 } rw_cli_option_t;
 
 /* A parsed command line. It borrows the words. */
@@ -23,7 +22,7 @@ typedef struct rw_invocation {
 	const char *options[RW_OPTIONS_MAX];
 	const char *operands[RW_OPERANDS_MAX];
 	size_t operand_count;
-	const char *repeated[RW_REPEATS_MAX]; /* every value of the option that may repeat */
+	const char *repeated[RW_REPEATS_MAX]; /* the values of the option that may repeat */
 	size_t repeated_count;
 	bool help;
 } rw_invocation_t;
@@ -33,6 +32,7 @@ typedef struct rw_command {
 	const char *summary;
 	const char *operands; /* as --help shows them, or NULL if it takes none */
 	rw_cli_option_t options[RW_OPTIONS_MAX];
+	const char *repeating; /* the name of the one option that may repeat, or NULL */
 	void (*print_more_help)(FILE *out); /* or NULL */
 	/* Fills in the error unless it is done. */
 	rw_exit_t (*run)(const rw_invocation_t *invocation, rw_error_t *error);

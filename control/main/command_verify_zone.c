@@ -50,7 +50,6 @@ static bool read_arguments(job_t *job, const rw_invocation_t *invocation, rw_err
 	if (invocation->operand_count != 1) {
 		return rw_fail(error, "verify-zone takes one FILE, or - for standard input");
 	}
-	job->path = invocation->operands[0];
 	const char *origin = invocation->options[OPTION_ORIGIN];
 	if (origin != NULL && !rw_name_parse(job->origin, origin)) {
 		return rw_fail(error, "--origin: %s is not a domain name", RW_QUOTED(origin));
@@ -134,7 +133,9 @@ static bool verify(job_t *job, rw_error_t *error)
 
 static rw_exit_t run(const rw_invocation_t *invocation, rw_error_t *error)
 {
-	job_t job = {.arena = rw_arena_make(ANCHOR_BYTES_MAX), .trust.wall = rw_clock_wall()};
+	job_t job = {.path = invocation->operands[0],
+		     .arena = rw_arena_make(ANCHOR_BYTES_MAX),
+		     .trust.wall = rw_clock_wall()};
 	rw_exit_t status = RW_EXIT_USAGE;
 	if (read_arguments(&job, invocation, error)) {
 		status = verify(&job, error) ? RW_EXIT_DONE : RW_EXIT_FAILED;
@@ -155,11 +156,11 @@ const rw_command_t rw_command_verify_zone = {
 					   "the zone's name (default: the root)"},
 			[OPTION_ANCHOR] =
 				{"--anchor", "RECORD",
-				 "a trusted DS or DNSKEY; may repeat (default: the root's keys)",
-				 .may_repeat = true},
+				 "a trusted DS or DNSKEY; may repeat (default: the root's keys)"},
 			[OPTION_AT] = {"--at", "TIME",
 				       "validate at YYYYMMDDhhmmss, in UTC (default: now)"},
 			[OPTION_UNSIGNED] = {"--unsigned", NULL, "check the digest alone"},
 		},
+	.repeating = "--anchor",
 	.run = run,
 };

@@ -172,7 +172,7 @@ static void packing_keeps_every_byte_and_survives_damage(void **state)
 	}
 	uint64_t seed = 1;
 	for (unsigned round = 0; round < 3000; round++) {
-		size_t at = test_random_below(&seed, (uint32_t)size);
+		size_t at = round % RW_MAX(size, (size_t)1);
 		uint8_t flip = (uint8_t)(1 + test_random_below(&seed, 255));
 		bytes[at] ^= flip;
 		rw_zonedata_t *damaged = rw_zonedata_unpack(ORIGIN, LIMITS, bytes, size, &error);
