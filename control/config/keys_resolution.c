@@ -105,22 +105,12 @@ const rw_schema_t rw_schema_resolver = {
 	.finish = finish_resolver,
 };
 
-static const rw_schema_t local_root = {
-	.settings = RW_SETTINGS(
-		{"enabled", &rw_format_off, .lacking = "a local root"},
-		{"sources", .lacking = "a local root"},
-		{"source-list", .lacking = "a local root"},
-		{"ca-file", .lacking = "a local root"},
-		{"refresh", .lacking = "a local root"},
-		{"max-age", .lacking = "a local root"}),
-};
-
 const rw_schema_t rw_schema_root = {
 	.settings = RW_SETTINGS(
 		{"hints", &rw_format_address, RW_AT(root.hints), .list_max = RW_HINTS_MAX,
 		 .read = read_hints},
 		{"priming", &rw_format_switch, RW_AT(root.priming), .fallback = "true"},
-		{"local", .schema = &local_root}),
+		{"local", .schema = &rw_schema_local_root}),
 };
 
 const rw_schema_t rw_schema_forward_zone = {

@@ -85,6 +85,7 @@ extern const rw_schema_t rw_schema_cache;
 extern const rw_schema_t rw_schema_resolver;
 extern const rw_schema_t rw_schema_dnssec;
 extern const rw_schema_t rw_schema_root;
+extern const rw_schema_t rw_schema_local_root;
 extern const rw_schema_t rw_schema_forward_zone;
 extern const rw_schema_t rw_schema_stub_zone;
 

@@ -37,17 +37,12 @@ static json_t *cache_json(const rw_cache_t *cache)
 	return rw_json_add_count(object, "capacity_bytes", stats.capacity_bytes);
 }
 
-static json_t *text_or_null(const char *text)
-{
-	return text != NULL && *text != '\0' ? rw_admin_text(text) : json_null();
-}
-
 static json_t *priming_json(const rw_priming_t *priming)
 {
 	rw_priming_status_t status;
 	rw_priming_read_status(priming, &status);
 	json_t *object = json_pack("{ss so}", "state", status.state, "last_failure",
-				   text_or_null(status.last_failure));
+				   rw_json_text_or_null(status.last_failure));
 	object = rw_json_add_count(object, "servers", status.servers);
 	object = rw_json_add_count(object, "addresses", status.addresses);
 	object = rw_json_add_count(object, "expires_in_s", status.expires_in_s);
@@ -73,7 +68,7 @@ static void append_anchor(const rw_anchor_status_t *status, void *context)
 	*list = rw_json_append(*list, json_pack("{ss ss so sI sI so}",
 		"zone", RW_NAME_TEXT(status->zone),
 		"state", status->state,
-		"problem", text_or_null(status->problem),
+		"problem", rw_json_text_or_null(status->problem),
 		"refreshes", (json_int_t)status->refreshes,
 		"refresh_in_s", (json_int_t)status->refresh_in_s,
 		"keys", keys));
@@ -92,7 +87,7 @@ static json_t *dnssec_json(const rw_server_t *server)
 	}
 	return json_pack("{sb so so so}", "validate", config->dnssec.validate, "anchors", anchors,
 			 "negative_anchors", negative, "save_failure",
-			 text_or_null(rw_anchors_save_failure(server->anchors)));
+			 rw_json_text_or_null(rw_anchors_save_failure(server->anchors)));
 }
 
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
@@ -102,23 +97,24 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 	const rw_config_t *config = server->start_config;
 	json_int_t uptime_s = rw_clock_seconds(rw_clock_us() - server->started_us);
 	/* clang-format off */
-	rw_call_succeed(call, json_pack("{ss si sI so ss si so so so so so}",
+	rw_call_succeed(call, json_pack("{ss si sI so ss si so so so so so so}",
 		"version", RW_VERSION,
 		"pid", (int)getpid(),
 		"uptime_s", uptime_s,
-		"config", text_or_null(server->config_path),
+		"config", rw_json_text_or_null(server->config_path),
 		"io", rw_server_io_text(server),
 		"workers", (int)config->dataplane.workers,
 		"listen", listen_json(config),
 		"ports", ports_json(server),
 		"cache", cache_json(server->tables.cache),
 		"priming", priming_json(server->priming),
+		"local_root", rw_ctl_root_summary(server->local_root),
 		"dnssec", dnssec_json(server)));
 	/* clang-format on */
 }
 
 const rw_admin_command_t rw_ctl_status = {
 	.name = "status",
-	.summary = "version, uptime, ports, cache use, priming and trust anchors",
+	.summary = "version, uptime, ports, cache use, priming, local root and trust anchors",
 	.handle = handle,
 };

@@ -5,6 +5,7 @@
 #include "rootward/admin.h"
 #include "rootward/anchors.h"
 #include "rootward/config.h"
+#include "rootward/local_root.h"
 #include "rootward/priming.h"
 #include "rootward/stream.h"
 #include "rootward/stubs.h"
@@ -34,6 +35,7 @@ typedef struct rw_server {
 	rw_lookups_t *lookups;
 	rw_anchors_t *anchors;
 	rw_priming_t *priming;
+	rw_local_root_t *local_root;
 	rw_workers_t *workers;
 	rw_admin_t *admin;
 	rw_stream_t *stream;
@@ -52,8 +54,8 @@ typedef struct rw_part {
 } rw_part_t;
 
 extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part_zones,
-	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_workers,
-	rw_part_control, rw_part_stream;
+	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_local_root,
+	rw_part_workers, rw_part_control, rw_part_stream;
 extern const rw_part_t rw_part_zones_published;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */

@@ -7,6 +7,7 @@
 #include "rootward/layer.h"
 #include "rootward/log.h"
 #include "rootward/message.h"
+#include "rootward/source.h"
 #include "rootward/workers.h"
 
 RW_LAYER(RW_LAYER_CONFIG);
@@ -46,6 +47,16 @@ typedef struct rw_stub_config {
 	rw_track_t track;
 	uint32_t interval;
 } rw_stub_config_t;
+
+typedef struct rw_local_root_config {
+	bool enabled;
+	RW_LIST_OF(rw_source_t) sources; /* the built-in ones, unless given or there is a list */
+	bool sources_given;
+	rw_source_t source_list; /* its text is empty without one */
+	const char *ca_file;	 /* NULL for the system's store */
+	uint32_t refresh;	 /* 0 for the SOA's */
+	uint32_t max_age;	 /* 0 for the SOA's expire */
+} rw_local_root_config_t;
 
 /* Sizes are in bytes and times in seconds. A relative path has had the file's folder put first. */
 typedef struct rw_config {
@@ -97,6 +108,7 @@ typedef struct rw_config {
 	struct {
 		rw_addr_list_t hints; /* never empty: as listed, from the file, or built in */
 		bool priming;
+		rw_local_root_config_t local;
 	} root;
 	RW_LIST_OF(rw_forward_config_t) forward_zones;
 	RW_LIST_OF(rw_stub_config_t) stub_zones;

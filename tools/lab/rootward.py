@@ -26,6 +26,9 @@ SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime 
 
 Config = Mapping[str, Any]
 
+# Off in the lab's defaults, since most tests watch or stop the root servers.
+LOCAL_ROOT: Config = {"root": {"local": {"enabled": True}}}
+
 
 def merge(base: Config, changes: Config) -> dict[str, Any]:
     """Merges mappings at every depth. None removes a key."""
@@ -77,7 +80,9 @@ class Rootward:
             "control": {"socket": str(self.socket_path)},
             "cache": {"size": "32MiB"},
             "dnssec": {"trust-anchors": [self.lab.trust_anchor]},
-            "root": {"hints": self.lab.hints},
+            "root": {"hints": self.lab.hints,
+                     "local": {"enabled": False,
+                               "sources": [self.lab.internet.zone_file(".").as_uri()]}},
         }
 
     def configure(self, changes: Config) -> None:

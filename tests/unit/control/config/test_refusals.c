@@ -40,7 +40,9 @@ static void test_keys(void **state)
 		{"[a]: 1", "expected a key, found a list"},
 		{"dnssec: {trust-anchors: []}", "dnssec.trust-anchors: expected at least one"},
 		{"dnssec: {trust-anchors: [. DS 1 8 2 xy]}", "c:1: dnssec.trust-anchors: line 1"},
-		{"root: {local: {enabled: on}}", "root.local.enabled: expected false"},
+		{"root: {local: {sources: ['ftp://a/b']}}", "root.local.sources"},
+		{"root: {local: {ca-file: /absent.pem}}", "root.local.ca-file: cannot read"},
+		{"root: {local: {max-age: 0}}", "root.local.max-age: expected"},
 		{"tls: {listen: ::1}", "c:1: tls: this version lacks DNS over TLS"},
 		{"forward-zones: [{zone: a}]", "forward-zones[0].addresses: this key is required"},
 	};
