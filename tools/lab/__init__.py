@@ -5,11 +5,11 @@ from .clock import FakeClock
 from .mock import MockServer, Query
 from .namespace import LabError, Namespace, wait_until
 from .network import CLIENT_V4, CLIENT_V6, LINK, RESOLVER_V4, RESOLVER_V6, Lab
-from .rootward import BINARY, Rootward
+from .rootward import BINARY, LOCAL_ROOT, Rootward
 from .zones import Zone
 
 __all__ = [
-    "BINARY", "CLIENT_V4", "CLIENT_V6", "LINK", "RESOLVER_V4", "RESOLVER_V6", "Capture",
-    "DigReply", "FakeClock", "Lab", "LabError", "MockServer", "Namespace", "PerfReport", "Query",
-    "Rootward", "Zone", "dig", "dnsperf", "make_query", "rcode", "records", "wait_until",
+    "BINARY", "CLIENT_V4", "CLIENT_V6", "LINK", "LOCAL_ROOT", "RESOLVER_V4", "RESOLVER_V6",
+    "Capture", "DigReply", "FakeClock", "Lab", "LabError", "MockServer", "Namespace", "PerfReport",
+    "Query", "Rootward", "Zone", "dig", "dnsperf", "make_query", "rcode", "records", "wait_until",
 ]

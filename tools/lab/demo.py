@@ -2,15 +2,19 @@
 import signal
 import sys
 
-from .namespace import LabError
+from .namespace import LabError, wait_until
 from .network import LINK, RESOLVER_V4, RESOLVER_V6, Lab
-from .rootward import BINARY, Rootward
+from .rootward import BINARY, LOCAL_ROOT, Rootward
 
 QUESTIONS = [
     ("Recursion from the root", f"@{RESOLVER_V4} www.example.com A"),
     ("A CNAME into another TLD, over IPv6", f"@{RESOLVER_V6} cdn.example.com AAAA"),
     ("TCP, which stays with the kernel", f"@{RESOLVER_V4} +tcp example.org MX"),
     ("A name that does not exist", f"@{RESOLVER_V4} nowhere.example.net A"),
+]
+WITHOUT_ROOT_SERVERS = [
+    ("A junk name, denied by the poll loop itself", f"@{RESOLVER_V4} +adflag printer.lan A"),
+    ("A name in a TLD that is not yet cached", f"@{RESOLVER_V4} www.example.org A"),
 ]
 LOAD_NAMES = 1000
 LOAD_SECONDS = 3
@@ -20,13 +24,23 @@ def heading(text: str) -> None:
     print(f"\n== {text}", flush=True)
 
 
-def show_answers(resolver: Rootward) -> None:
-    for title, arguments in QUESTIONS:
+def show_answers(resolver: Rootward, questions: list[tuple[str, str]]) -> None:
+    for title, arguments in questions:
         heading(f"{title}: dig {arguments}")
         text = resolver.lab.client.run("dig", *arguments.split()).stdout
         for line in text.splitlines():
             if line and (not line.startswith(";") or "status:" in line or ";; flags:" in line):
                 print(line)
+
+
+def show_local_root(resolver: Rootward) -> None:
+    heading("The local root, verified by its ZONEMD: rootward ctl root status")
+    print(resolver.ctl_text("root", "status").stdout, end="")
+    heading("Stopping every root server")
+    resolver.lab.root.stop()
+    show_answers(resolver, WITHOUT_ROOT_SERVERS)
+    heading("Starting the root servers again")
+    resolver.lab.root.start()
 
 
 def show_load(resolver: Rootward) -> None:
@@ -47,12 +61,14 @@ def show_next_steps(resolver: Rootward) -> None:
 
 def demonstrate() -> None:
     heading("Starting a root, TLDs and leaf zones on NSD, in sealed network namespaces")
-    config = {"dataplane": {"ports": [{"interface": LINK}]}}
+    config = {**LOCAL_ROOT, "dataplane": {"ports": [{"interface": LINK}]}}
     with Lab(wired=True) as lab, Rootward(lab, config) as resolver:
         print("Zones:", *lab.internet.zones)
+        wait_until(lambda: resolver.ctl("root", "status")["state"] == "active", "the local root")
         heading("rootward ctl status")
         print(resolver.ctl_text("status").stdout, end="")
-        show_answers(resolver)
+        show_local_root(resolver)
+        show_answers(resolver, QUESTIONS)
         show_load(resolver)
         if sys.stdin.isatty():
             show_next_steps(resolver)
