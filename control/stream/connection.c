@@ -5,7 +5,7 @@
 
 enum { READ_BYTES = 16384 }; /* some 400 queries; then other connections have their turn */
 
-static void receive(rw_connection_t *connection)
+static void receive(rw_stream_connection_t *connection)
 {
 	uint8_t bytes[READ_BYTES];
 	ssize_t size = recv(connection->fd, bytes, sizeof(bytes), 0);
@@ -20,7 +20,7 @@ static void receive(rw_connection_t *connection)
 
 static void on_ready(uv_poll_t *poll, int status, int events)
 {
-	rw_connection_t *connection = RW_CONTAINER_OF(poll, rw_connection_t, poll);
+	rw_stream_connection_t *connection = RW_CONTAINER_OF(poll, rw_stream_connection_t, poll);
 	if (status < 0) {
 		connection->failed = true;
 	} else if ((events & UV_READABLE) != 0) {
@@ -31,19 +31,19 @@ static void on_ready(uv_poll_t *poll, int status, int events)
 
 static void on_closed(uv_handle_t *handle)
 {
-	rw_connection_t *connection = RW_CONTAINER_OF(handle, rw_connection_t, poll);
+	rw_stream_connection_t *connection = RW_CONTAINER_OF(handle, rw_stream_connection_t, poll);
 	connection->hooks->closed(connection);
 }
 
-bool rw_connection_open(rw_connection_t *connection, uv_loop_t *loop, int fd,
-			const rw_connection_hooks_t *hooks)
+bool rw_stream_connection_open(rw_stream_connection_t *connection, uv_loop_t *loop, int fd,
+			       const rw_stream_connection_hooks_t *hooks)
 {
 	connection->fd = fd;
 	connection->hooks = hooks;
 	return uv_poll_init(loop, &connection->poll, fd) == 0;
 }
 
-void rw_connection_close(rw_connection_t *connection)
+void rw_stream_connection_close(rw_stream_connection_t *connection)
 {
 	if (rw_frames_size(&connection->output) > 0) {
 		/* A reset, or the kernel would go on holding bytes for a client that reads none. */
@@ -56,7 +56,7 @@ void rw_connection_close(rw_connection_t *connection)
 	rw_frames_clear(&connection->output);
 }
 
-void rw_connection_send(rw_connection_t *connection)
+void rw_stream_connection_send(rw_stream_connection_t *connection)
 {
 	rw_frames_t *output = &connection->output;
 	if (rw_frames_size(output) == 0) {
@@ -71,7 +71,7 @@ void rw_connection_send(rw_connection_t *connection)
 	}
 }
 
-void rw_connection_watch(rw_connection_t *connection, bool wants_input)
+void rw_stream_connection_watch(rw_stream_connection_t *connection, bool wants_input)
 {
 	int events = (wants_input && !connection->peer_finished ? UV_READABLE : 0) |
 		     (rw_frames_size(&connection->output) > 0 ? UV_WRITABLE : 0);

@@ -31,7 +31,7 @@ static rw_job_t empty_job(rw_exchange_t *exchange, size_t index)
 
 static void queue_reply(rw_session_t *session, const rw_job_t *job)
 {
-	rw_connection_t *connection = &session->connection;
+	rw_stream_connection_t *connection = &session->connection;
 	if (job->verdict == RW_VERDICT_REPLY) {
 		connection->failed |=
 			!rw_frames_add_message(&connection->output, job->message, job->size);
@@ -73,7 +73,7 @@ static void answer_burst(rw_exchange_t *exchange, rw_session_t *session, uint64_
 
 static bool is_over(const rw_session_t *session)
 {
-	const rw_connection_t *connection = &session->connection;
+	const rw_stream_connection_t *connection = &session->connection;
 	return connection->failed || (connection->peer_finished && session->in_flight == 0 &&
 				      rw_frames_size(&connection->output) == 0);
 }
@@ -85,13 +85,13 @@ static void serve(rw_exchange_t *exchange, rw_session_t *session, uint64_t now_u
 		while (can_answer(session)) {
 			answer_burst(exchange, session, now_us);
 		}
-		rw_connection_send(&session->connection);
+		rw_stream_connection_send(&session->connection);
 	} while (can_answer(session));
 	if (is_over(session)) {
 		rw_session_close(session);
 		return;
 	}
-	rw_connection_watch(&session->connection, has_room(session));
+	rw_stream_connection_watch(&session->connection, has_room(session));
 	rw_session_account(session);
 }
 

@@ -60,12 +60,12 @@ void rw_sessions_make_room(rw_sessions_t *sessions)
 	}
 }
 
-static void on_changed(rw_connection_t *connection)
+static void on_changed(rw_stream_connection_t *connection)
 {
 	rw_session_mark_due(RW_CONTAINER_OF(connection, rw_session_t, connection));
 }
 
-static void on_closed(rw_connection_t *connection)
+static void on_closed(rw_stream_connection_t *connection)
 {
 	free(RW_CONTAINER_OF(connection, rw_session_t, connection));
 }
@@ -79,10 +79,10 @@ static void enlist(rw_session_t *session, rw_standing_t standing)
 
 void rw_sessions_add(rw_sessions_t *sessions, int fd, const rw_addr_t *client, bool allowed)
 {
-	static const rw_connection_hooks_t hooks = {on_changed, on_closed};
+	static const rw_stream_connection_hooks_t hooks = {on_changed, on_closed};
 	rw_session_t *session = calloc(1, sizeof(*session));
 	if (session == NULL ||
-	    !rw_connection_open(&session->connection, sessions->loop, fd, &hooks)) {
+	    !rw_stream_connection_open(&session->connection, sessions->loop, fd, &hooks)) {
 		free(session);
 		close(fd);
 		return;
@@ -97,7 +97,7 @@ void rw_sessions_add(rw_sessions_t *sessions, int fd, const rw_addr_t *client, b
 	session->id.serial = ++sessions->serial;
 	sessions->slots[session->id.slot] = session;
 	enlist(session, allowed ? RW_STANDING_IDLE : RW_STANDING_STRANGER);
-	rw_connection_watch(&session->connection, true);
+	rw_stream_connection_watch(&session->connection, true);
 	rw_counter_add(&sessions->accepted, 1);
 	rw_counter_add(&sessions->open, 1);
 }
@@ -168,7 +168,7 @@ static void set_held_bytes(rw_session_t *session, size_t held_bytes)
 void rw_session_account(rw_session_t *session)
 {
 	rw_sessions_t *sessions = session->owner;
-	const rw_connection_t *connection = &session->connection;
+	const rw_stream_connection_t *connection = &session->connection;
 	set_held_bytes(session, (size_t)connection->input.capacity + connection->output.capacity);
 	while (sessions->held_bytes > HELD_BYTES_MAX) {
 		rw_counter_add(&sessions->closed_for_room, 1);
@@ -195,5 +195,5 @@ void rw_session_close(rw_session_t *session)
 	sessions->free_slots[sessions->limit - sessions->count] = session->id.slot;
 	sessions->count--;
 	rw_counter_add(&sessions->open, (uint64_t)-1);
-	rw_connection_close(&session->connection);
+	rw_stream_connection_close(&session->connection);
 }

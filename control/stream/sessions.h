@@ -23,7 +23,7 @@ typedef struct rw_session_id {
 typedef struct rw_sessions rw_sessions_t;
 
 typedef struct rw_session {
-	rw_connection_t connection;
+	rw_stream_connection_t connection;
 	rw_sessions_t *owner;
 	rw_session_id_t id;
 	rw_addr_t client;
