@@ -27,7 +27,7 @@ def _build(name: str, folder: Path, options: list[str], background: bool) -> Sta
     again = ["--reconfigure"] if (folder / "build.ninja").exists() else []
     return Stage(name, [
         ["meson", "setup", *again, str(folder), "-Dwerror=true", "-Dtests=enabled", *options],
-        ["ninja", "-C", str(folder), "all", "meson-test-prereq", "meson-benchmark-prereq"],
+        ["ninja", "-k0", "-C", str(folder), "all", "meson-test-prereq", "meson-benchmark-prereq"],
     ], background=background)
 
 

@@ -33,7 +33,8 @@ static void agrees_with_trying_each_prefix(void **state)
 	uint64_t seed = 1;
 	rw_prefix_t allow[40];
 	for (size_t round = 0; round < 400; round++) {
-		rw_policy_setup_t setup = {allow, round % RW_COUNT_OF(allow), false};
+		rw_policy_setup_t setup = {.allow = allow,
+					   .allow_count = round % RW_COUNT_OF(allow)};
 		for (size_t i = 0; i < setup.allow_count; i++) {
 			allow[i] = random_prefix(&seed);
 		}
