@@ -178,6 +178,23 @@ void rw_rig_free(rw_rig_t *rig)
 	free(rig);
 }
 
+bool rw_rig_set_stub_zones(rw_rig_t *rig, size_t count)
+{
+	rw_zone_t *list = calloc(count, sizeof(*list));
+	uint8_t *names = calloc(count, NAME_SIZE);
+	bool has_room = list != NULL && names != NULL;
+	for (size_t i = 0; has_room && i < count; i++) {
+		uint8_t *name = memcpy(names + i * NAME_SIZE, rig->frame + AT_NAME, NAME_SIZE);
+		write_label(name, (uint32_t)i);
+		list[i] = (rw_zone_t){name, RW_ZONE_STUB, .addrs = &server, .addr_count = 1};
+	}
+	rw_zones_free(rig->tables.zones);
+	rig->tables.zones = has_room ? rw_zones_new(list, count) : NULL;
+	free(names);
+	free(list);
+	return rig->tables.zones != NULL;
+}
+
 /* What a driver does on receiving. The second reference keeps the buffer ours if it is dropped. */
 static struct rte_mbuf *receive(rw_rig_t *rig, size_t slot)
 {

@@ -15,6 +15,8 @@ typedef enum rw_rig_load {
 /* Caches an answer for each of `names` names, unless they are junk. NULL if they do not all fit. */
 rw_rig_t *rw_rig_new(rw_rig_load_t load, size_t names, bool dnssec_ok);
 void rw_rig_free(rw_rig_t *rig);
+/* Makes a stub zone of each of the first `count` names. False without memory. */
+bool rw_rig_set_stub_zones(rw_rig_t *rig, size_t count);
 
 /* Writes a burst of query frames for names drawn uniformly, and runs what a poll loop runs between
  * receiving and sending. Returns the number of queries. */

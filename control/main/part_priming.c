@@ -7,6 +7,23 @@ static void close_priming(rw_server_t *server)
 	}
 }
 
+/* The root servers are of no use while the config sends all names elsewhere. */
+static bool wants_priming(const rw_config_t *config)
+{
+	for (size_t i = 0; i < config->stub_zones.count; i++) {
+		const rw_stub_config_t *stub = &config->stub_zones.items[i];
+		if (stub->zone[0] == 0 && !stub->fallback) {
+			return false;
+		}
+	}
+	for (size_t i = 0; i < config->forward_zones.count; i++) {
+		if (config->forward_zones.items[i].zone[0] == 0) {
+			return false;
+		}
+	}
+	return config->root.priming;
+}
+
 /* Replaces the priming that runs, if there is one. */
 static bool open_priming(rw_server_t *server, rw_error_t *error)
 {
@@ -18,7 +35,7 @@ static bool open_priming(rw_server_t *server, rw_error_t *error)
 		.egress = &egress,
 		.hints = server->config->root.hints.items,
 		.hint_count = server->config->root.hints.count,
-		.enabled = server->config->root.priming,
+		.enabled = wants_priming(server->config),
 	};
 	rw_priming_t *priming = rw_priming_new(&setup, error);
 	if (priming == NULL) {
@@ -31,7 +48,7 @@ static bool open_priming(rw_server_t *server, rw_error_t *error)
 
 static bool primes_alike(const rw_config_t *a, const rw_config_t *b)
 {
-	return a->root.priming == b->root.priming && a->resolver.ipv4 == b->resolver.ipv4 &&
+	return wants_priming(a) == wants_priming(b) && a->resolver.ipv4 == b->resolver.ipv4 &&
 	       a->resolver.ipv6 == b->resolver.ipv6 &&
 	       a->resolver.allow_loopback_upstreams == b->resolver.allow_loopback_upstreams &&
 	       rw_addrs_equal(a->resolver.outgoing.items, a->resolver.outgoing.count,
