@@ -236,9 +236,7 @@ static void on_anchors_changed(void *context)
 	if (local->job != NULL) {
 		interrupt(local);
 	}
-	if (local->is_restored && local->zone == NULL && !local->plan.in_round) {
-		rw_local_begin_round(local, true);
-	}
+	rw_local_plan_forgive(&local->plan);
 }
 
 static void set_watching(rw_local_root_t *local, bool wanted)

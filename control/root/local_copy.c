@@ -5,8 +5,7 @@
 
 /* The two clocks tick out of phase. Beyond this, the host slept or its wall clock was set. */
 #define CLOCK_SLACK_S 2
-/* For clients that validate with a fast clock. A tenth of what is left, where that is less. */
-#define SIGNATURE_MARGIN_S 300
+#define SIGNATURE_MARGIN_S 60 /* for clients that validate with a fast clock */
 
 void rw_local_plan_set_time(rw_local_plan_t *plan, rw_root_time_t clocks)
 {
@@ -78,9 +77,8 @@ bool rw_local_plan_admits(const rw_local_plan_t *plan, uint32_t serial, rw_error
 
 static int64_t signed_until(const rw_local_plan_t *plan, const rw_local_verdict_t *verdict)
 {
-	int64_t left = RW_MIN(verdict->first_expiry, plan->clocks.wall + INT32_MAX);
-	left -= plan->clocks.wall;
-	return plan->now + left - RW_MIN(left / 10, SIGNATURE_MARGIN_S);
+	int64_t expiry = RW_MIN(verdict->first_expiry, plan->clocks.wall + INT32_MAX);
+	return plan->now + (expiry - plan->clocks.wall) - SIGNATURE_MARGIN_S;
 }
 
 static void note_serial(rw_local_plan_t *plan, uint32_t serial)
@@ -97,7 +95,7 @@ bool rw_local_plan_adopt(rw_local_plan_t *plan, const rw_local_verdict_t *verdic
 	note_serial(plan, verdict->soa.serial);
 	int64_t until = signed_until(plan, verdict);
 	if (verdict->is_understood && until <= plan->now) {
-		return rw_fail(error, "some of its signatures have expired");
+		return rw_fail(error, "some of its signatures have expired, or are about to");
 	}
 	if (!plan->has_copy || plan->copy.soa.serial != verdict->soa.serial) {
 		plan->confirmed_at = plan->now;

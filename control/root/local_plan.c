@@ -3,7 +3,8 @@
 
 #define FIRST_RETRY_S 60       /* without any copy: at boot, the network may not be up yet */
 #define DEFAULT_REFRESH_S 1800 /* the root's, for as long as no SOA has told */
-#define DOUBLINGS_MAX 5	       /* of both back-offs: 32 minutes, and 31 rounds */
+#define RETRY_DOUBLINGS_MAX 16 /* beyond any refresh interval in use */
+#define REST_DOUBLINGS_MAX 3   /* 8 rounds, since a source may mend a zone under its serial */
 
 static size_t find_source(const rw_local_plan_t *plan, const rw_source_t *source)
 {
@@ -61,7 +62,7 @@ static uint32_t interval(const rw_local_plan_t *plan)
 	uint32_t limit = rw_local_plan_lifetime(plan) / 2;
 	if (!plan->has_copy) {
 		unsigned doublings = plan->empty_rounds > 0 ? plan->empty_rounds - 1 : 0;
-		limit = FIRST_RETRY_S << RW_MIN(doublings, DOUBLINGS_MAX);
+		limit = FIRST_RETRY_S << RW_MIN(doublings, RETRY_DOUBLINGS_MAX);
 	}
 	refresh = RW_MIN(refresh, limit);
 	return RW_MAX(refresh, 1);
@@ -71,6 +72,13 @@ uint32_t rw_local_plan_due_in(const rw_local_plan_t *plan)
 {
 	int64_t wait = plan->round_ended_at + interval(plan) - plan->now;
 	return plan->in_round || wait < 0 ? 0 : (uint32_t)wait;
+}
+
+void rw_local_plan_forgive(rw_local_plan_t *plan)
+{
+	for (size_t i = 0; i < plan->source_count; i++) {
+		plan->sources[i].rest = RW_MIN(plan->sources[i].rest, 1);
+	}
 }
 
 void rw_local_plan_begin_round(rw_local_plan_t *plan, bool afresh)
@@ -144,7 +152,7 @@ static void settle(rw_local_source_t *source, rw_local_result_t result, const ch
 	rw_fail(&source->cause, "%s", cause);
 	if (result == RW_LOCAL_REJECTED) {
 		source->rejections++;
-		source->rest = 1U << RW_MIN(source->rejections, DOUBLINGS_MAX);
+		source->rest = 1U << RW_MIN(source->rejections, REST_DOUBLINGS_MAX);
 		return;
 	}
 	source->rest = 0;
@@ -250,6 +258,10 @@ bool rw_local_plan_outcome(const rw_local_plan_t *plan, rw_error_t *error)
 		const rw_local_source_t *source = &plan->sources[i];
 		rw_error_t before = *error;
 		rw_fail(error, "%s; %s: %s", before.text, source->source.text, source->cause.text);
+	}
+	static const char cut[] = "... ('root status' has every cause)";
+	if (strlen(error->text) == sizeof(error->text) - 1) {
+		memcpy(error->text + sizeof(error->text) - sizeof(cut), cut, sizeof(cut));
 	}
 	return false;
 }

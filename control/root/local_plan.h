@@ -122,6 +122,8 @@ bool rw_local_plan_restore(rw_local_plan_t *plan, const rw_local_memory_t *memor
 bool rw_local_plan_set_sources(rw_local_plan_t *plan, const rw_source_t *const *sources,
 			       size_t count);
 uint32_t rw_local_plan_due_in(const rw_local_plan_t *plan);
+/* The next round downloads again what was rejected. */
+void rw_local_plan_forgive(rw_local_plan_t *plan);
 /* Also within a round. With `afresh`, what was rejected gets another chance. */
 void rw_local_plan_begin_round(rw_local_plan_t *plan, bool afresh);
 /* The source to ask, with the conditions in `setup`, whose `base` is the copy on entry. NULL once

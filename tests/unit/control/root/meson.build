@@ -1,4 +1,5 @@
 tests = [
+  'local_plan',
   'priming_plan',
   'trust_store',
 ]
