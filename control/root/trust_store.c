@@ -2,34 +2,24 @@
 
 #include <inttypes.h>
 #include <limits.h>
-#include <openssl/sha.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "rootward/file.h"
+#include "rootward/seal.h"
 #include "rootward/text.h"
 
 #define HEADER "rootward-anchors 1\n"
-#define TRAILER "checksum %016" PRIx64 "\n"
-#define TRAILER_SIZE (sizeof("checksum \n") - 1 + 16)
 #define FILE_MAX ((size_t)64 << 20) /* RW_ANCHORS_MAX zones with a dozen long keys each */
 #define FILE_MODE 0640
-
-/* The first 64 bits of SHA-256. It detects accidents, and keeps out nobody who can write. */
-static uint64_t digest(const void *bytes, size_t size)
-{
-	uint8_t sum[SHA256_DIGEST_LENGTH] = {0};
-	SHA256(bytes, size, sum);
-	return (uint64_t)rw_read32(sum) << 32 | rw_read32(sum + 4);
-}
 
 uint64_t rw_trust_store_source(const rw_records_t *anchors, const uint8_t *zone)
 {
 	uint64_t source = 0;
 	RW_EACH_RECORD (anchor, anchors) {
 		if (rw_name_equal(anchor->owner, zone)) {
-			source += digest(anchor->rdata, anchor->size);
+			source += rw_seal_digest(anchor->rdata, anchor->size);
 		}
 	}
 	return source;
@@ -65,9 +55,7 @@ char *rw_trust_store_format(const rw_trust_point_t *first, size_t *size)
 	for (; sound && first != NULL; first = first->next) {
 		sound = write_point(out, first);
 	}
-	sound = sound && fflush(out) == 0 && fprintf(out, TRAILER, digest(text, *size)) > 0 &&
-		!ferror(out);
-	if (fclose(out) != 0 || !sound) {
+	if (!rw_seal_close(out, &text, size) || !sound) {
 		free(text);
 		return NULL;
 	}
@@ -142,28 +130,13 @@ static bool read_line(reading_t *reading, char *line, rw_error_t *error)
 			    &(rw_text_setup_t){.on_record = take_key, .context = reading}, error);
 }
 
-static bool check_frame(const char *text, size_t size, rw_error_t *error)
-{
-	if (strncmp(text, HEADER, strlen(HEADER)) != 0) {
-		return rw_fail(error, "it is not a version 1 file of rootward's anchors");
-	}
-	if (size < strlen(HEADER) + TRAILER_SIZE) {
-		return rw_fail(error, "it is cut short");
-	}
-	char trailer[TRAILER_SIZE + 1];
-	snprintf(trailer, sizeof(trailer), TRAILER, digest(text, size - TRAILER_SIZE));
-	return memcmp(text + size - TRAILER_SIZE, trailer, TRAILER_SIZE) == 0 ||
-	       rw_fail(error, "its checksum is wrong, so it is cut short or damaged");
-}
-
 bool rw_trust_store_parse(rw_trust_point_t **first, char *text, size_t size, rw_error_t *error)
 {
 	*first = NULL;
-	if (!check_frame(text, size, error)) {
+	char *rest = rw_seal_open(text, size, HEADER, error);
+	if (rest == NULL) {
 		return false;
 	}
-	text[size - TRAILER_SIZE] = '\0';
-	char *rest = text + strlen(HEADER);
 	reading_t reading = {0};
 	for (unsigned line = 2; rest != NULL && *rest != '\0'; line++) {
 		if (!read_line(&reading, strsep(&rest, "\n"), error)) {

@@ -6,5 +6,6 @@ sources = files(
   'loop.c',
   'random.c',
   'records.c',
+  'seal.c',
 )
 needs = [openssl, uv]
