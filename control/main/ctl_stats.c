@@ -91,17 +91,27 @@ static json_t *resolver_json(const rw_resolver_stats_t *resolver)
 	return object;
 }
 
+static json_t *tracking_json(const rw_track_stats_t *tracking)
+{
+	json_t *object = json_object();
+#define ADD(name) object = rw_json_add_count(object, #name, tracking->name);
+	RW_TRACK_COUNTERS(ADD)
+#undef ADD
+	return object;
+}
+
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
 	rw_stats_t stats;
 	rw_stats_gather(&stats, context);
 	/* clang-format off */
-	rw_call_succeed(call, json_pack("{so so so so so}",
+	rw_call_succeed(call, json_pack("{so so so so so so}",
 		"traffic", traffic_json(&stats.total),
 		"workers", workers_json(&stats),
 		"tcp", tcp_json(&stats),
 		"cache", cache_json(&stats.cache),
+		"stub_tracking", tracking_json(&stats.tracking),
 		"resolver", resolver_json(&stats.resolver)));
 	/* clang-format on */
 }

@@ -20,6 +20,7 @@ sources = files(
   'part_signals.c',
   'part_stream.c',
   'part_tables.c',
+  'part_tracking.c',
   'part_workers.c',
   'part_zones.c',
   'server.c',

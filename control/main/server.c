@@ -16,7 +16,9 @@ static const rw_part_t *const parts[] = {
 	&rw_part_resolver,
 	&rw_part_maintenance,
 	&rw_part_anchors,
-	&rw_part_priming, &rw_part_local_root,
+	&rw_part_priming,
+	&rw_part_local_root,
+	&rw_part_tracking,
 	&rw_part_zones_published, /* after all that change stub zones */
 	&rw_part_workers,
 	&rw_part_control,

@@ -9,6 +9,7 @@
 #include "rootward/priming.h"
 #include "rootward/stream.h"
 #include "rootward/stubs.h"
+#include "rootward/tracking.h"
 
 /* Of the folders that the server makes. The group must reach the control socket. */
 #define RW_FOLDER_MODE 0750
@@ -36,6 +37,7 @@ typedef struct rw_server {
 	rw_anchors_t *anchors;
 	rw_priming_t *priming;
 	rw_local_root_t *local_root;
+	rw_tracker_t *tracker;
 	rw_workers_t *workers;
 	rw_admin_t *admin;
 	rw_stream_t *stream;
@@ -57,6 +59,7 @@ extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part
 	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_local_root,
 	rw_part_workers, rw_part_control, rw_part_stream;
 extern const rw_part_t rw_part_zones_published;
+extern const rw_part_t rw_part_tracking;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */
 bool rw_server_run(const char *config_path, rw_error_t *error);

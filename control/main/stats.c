@@ -33,5 +33,6 @@ void rw_stats_gather(rw_stats_t *stats, const rw_server_t *server)
 	add_traffic(&stats->total, &stats->stream_traffic);
 	rw_stream_read_stats(server->stream, &stats->stream);
 	rw_cache_read_stats(server->tables.cache, &stats->cache);
+	stats->tracking = *rw_tracker_stats(server->tracker);
 	rw_resolver_read_stats(server->resolver, &stats->resolver);
 }

@@ -12,6 +12,7 @@ typedef struct rw_stats {
 	rw_stream_stats_t stream;
 	rw_cache_stats_t cache;
 	rw_resolver_stats_t resolver;
+	rw_track_stats_t tracking;
 } rw_stats_t;
 
 void rw_stats_gather(rw_stats_t *stats, const rw_server_t *server);
