@@ -55,7 +55,7 @@ const rw_apex_set_t *rw_root_apex(const rw_root_table_t *table, uint16_t qtype)
 
 static rw_root_set_t node_at(const rw_root_table_t *table, size_t first)
 {
-	size_t end = first;
+	size_t end = first + 1;
 	while (end < table->record_count &&
 	       table->records[end].owner == table->records[first].owner) {
 		end++;

@@ -15,9 +15,9 @@ static size_t bytes_needed(const rw_record_t *records, size_t count, const rw_ro
 /* The records of one owner come to share its pointer. Returns where the bytes end. */
 static uint8_t *copy_records(rw_root_table_t *table, const rw_record_t *records, uint8_t *at)
 {
-	const uint8_t *owner = NULL;
+	const uint8_t *owner = at;
 	for (size_t i = 0; i < table->record_count; i++) {
-		if (owner == NULL || !rw_name_equal(owner, records[i].owner)) {
+		if (i == 0 || !rw_name_equal(owner, records[i].owner)) {
 			owner = at;
 			at += rw_name_copy(at, records[i].owner);
 		}
