@@ -127,11 +127,16 @@ const rw_link_t *rw_task_need(rw_task_t *task, rw_goal_t goal, const uint8_t *na
 	if (leads_to(subtask, task)) {
 		return add_failure(task, goal, name, type, "it depends on itself");
 	}
+	/* While a parent is silent, new names in a stub zone do not each wait for it again. */
+	bool has_keepsake = rw_keepsake_exists(task, goal, name, type);
+	if (has_keepsake && subtask->is_slow) {
+		return add_failure(task, goal, name, type, "it takes too long");
+	}
 	task->awaited = subtask;
 	LIST_INSERT_HEAD(&subtask->dependants, task, dependant);
 	bool has_other_server =
 		goal == RW_GOAL_ADDRESS && task->cut.host_count + task->cut.target_count > 1;
-	if (has_other_server || rw_keepsake_exists(task, goal, name, type)) {
+	if (has_other_server || has_keepsake) {
 		rw_task_set_alarm(task, RW_ALARM_PATIENCE, RW_PATIENCE_MS);
 	}
 	return NULL;
@@ -154,7 +159,8 @@ void rw_task_wake_dependants(rw_task_t *task, const rw_item_t *item)
 
 void rw_task_lose_patience(rw_task_t *task)
 {
-	const rw_task_t *awaited = task->awaited;
+	rw_task_t *awaited = task->awaited;
+	awaited->is_slow = true;
 	add_failure(task, awaited->goal, awaited->key.name, awaited->key.type, "it takes too long");
 	rw_task_stop_waiting(task);
 	rw_task_make_ready(task);

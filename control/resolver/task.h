@@ -89,6 +89,7 @@ struct rw_task {
 	unsigned depth;
 	bool refresh; /* the cached result does not count */
 	bool starved; /* it ran out of budget, which says nothing of the name */
+	bool is_slow; /* a dependant has lost patience with it */
 
 	LIST_ENTRY(rw_task) bucket;
 	TAILQ_ENTRY(rw_task) run_queue;

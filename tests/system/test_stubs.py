@@ -9,7 +9,7 @@ import dns.rcode
 import dns.rrset
 import pytest
 
-from lab import BINARY, Zone, make_query, rcode, records, wait_until
+from lab import BINARY, LOCAL_ROOT, Zone, make_query, rcode, records, wait_until
 from lab.nsd import Nsd
 from lab.zones import DAY, is_within
 
@@ -148,6 +148,29 @@ def test_a_stub_outranks_denials_from_above(mock, rootward, zone):
     assert records(resolver.query(f"new.{zone}")) == OURS
 
 
+def test_a_stub_outranks_denials_from_the_stub_above(mock, rootward):
+    server = mock({"a.hidden.example.com": OUR_ZONE})
+    resolver = rootward(stubs(stub("example.com", *LEAF),
+                              stub("a.hidden.example.com", server.address, insecure=True)))
+    assert rcode(resolver.query("hidden.example.com")) == "NXDOMAIN"
+    assert records(resolver.query("www.a.hidden.example.com")) == OURS
+
+
+def test_a_stub_outranks_the_local_root(lab, mock, rootward):
+    server = mock({"corp": OUR_ZONE, "org": OTHER_ZONE})
+    resolver = rootward(LOCAL_ROOT)
+    resolver.ctl("root", "refresh")
+    assert rcode(resolver.query("www.corp")) == "NXDOMAIN"
+    assert resolver.ctl("stats")["traffic"]["local_root"] == 1
+    resolver.reload(stubs(stub("corp", server.address, insecure=True), stub("org", server.address)))
+    assert records(resolver.query("www.corp")) == OURS
+    assert records(resolver.query("www.example.org")) == OTHER
+    assert rcode(resolver.query("www.corp0")) == "NXDOMAIN"
+
+    resolver.reload(stubs(stub(".", mock({".": OUR_ZONE}).address, insecure=True)))
+    assert records(resolver.query("www.corp0")) == OURS
+
+
 @pytest.mark.parametrize("zone", ["home.arpa", "corp.test", "10.in-addr.arpa"])
 def test_a_stub_outranks_special_use_names(mock, rootward, zone):
     resolver = rootward(stubs(stub(zone, mock({zone: OUR_ZONE}).address, insecure=True)))
@@ -195,6 +218,14 @@ def test_fallback_only_when_all_servers_fail(mock, rootward, upward):
     assert records(resolver.query("a.wild.example.org")) == WILD
     server.handler = None
     assert rcode(resolver.query("b.wild.example.org")) == "NXDOMAIN"
+
+
+@pytest.mark.slow
+def test_fallback_from_silent_servers_and_unknown_names(mock, rootward):
+    resolver = rootward(stubs(stub("example.org", *mock(handler=drop).addresses, fallback=True),
+                              stub("example.com", names=["no.example.net"], fallback=True)))
+    assert records(resolver.query("www.example.com")) == PUBLIC
+    assert records(resolver.query("www.example.org")) == PUBLIC
 
 
 @pytest.mark.parametrize("tcp", [False, True])
@@ -281,6 +312,7 @@ def test_stubs_outlast_an_outage_above_for_seven_days(lab, rootward, upward, sto
     assert any(query.type == "DS" for query in upward[1].queries)
 
 
+@pytest.mark.slow
 def test_stubs_outlast_silence_above(lab, mock, rootward, stop):
     resolver = rootward(stubs(stub("example.com", *LEAF), stub("unsigned.com", *LEAF)),
                         faketime=True)
@@ -289,9 +321,16 @@ def test_stubs_outlast_silence_above(lab, mock, rootward, stop):
     stop(lab.root, lab.tld)
     mock(handler=drop, addresses=lab.root.addresses + lab.tld.addresses)
     resolver.clock.advance(2 * DAY)
-    reply = resolver.query("new.wild.example.com", do=True)
-    assert records(reply, "A") == WILD and is_secure(reply)
-    assert records(resolver.query("new.wild.unsigned.com")) == WILD
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        signed, unsigned = pool.map(lambda name: resolver.query(name, do=True),
+                                    ["new.wild.example.com", "new.wild.unsigned.com"])
+    assert records(signed, "A") == WILD and is_secure(signed)
+    assert records(unsigned) == WILD
+
+    # The parent's silence is known by now. Were each name to wait 2 s for it, few would be sent.
+    report = resolver.dnsperf([f"n{number}.wild.unsigned.com A" for number in range(20)],
+                              "-q", 1, "-n", 1, "-l", 10)
+    assert report.rcodes == {"NOERROR": 20}
 
 
 def test_a_change_drops_what_lies_beneath_it_and_nothing_else(lab, mock, rootward):
