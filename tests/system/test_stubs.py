@@ -222,7 +222,8 @@ def test_fallback_only_when_all_servers_fail(mock, rootward, upward):
 
 @pytest.mark.slow
 def test_fallback_from_silent_servers_and_unknown_names(mock, rootward):
-    resolver = rootward(stubs(stub("example.org", *mock(handler=drop).addresses, fallback=True),
+    silent = [address for _ in range(3) for address in mock(handler=drop).addresses]
+    resolver = rootward(stubs(stub("example.org", *silent, fallback=True),
                               stub("example.com", names=["no.example.net"], fallback=True)))
     assert records(resolver.query("www.example.com")) == PUBLIC
     assert records(resolver.query("www.example.org")) == PUBLIC

@@ -1,3 +1,4 @@
 tests = [
   'track_verdict',
 ]
+tests = ['registry']
