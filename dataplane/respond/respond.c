@@ -74,7 +74,8 @@ apply_stub_rules(const rw_responder_t *responder, const slot_t *slot, const rw_d
 	if (denial != NULL && !(is_notify && denial->rcode == RW_RCODE_NOTIMP)) {
 		return denial;
 	}
-	const rw_zone_t *zone = rw_zones_match(rw_rcu_load(&responder->tables->zones), slot->qname);
+	const rw_zones_t *zones = rw_rcu_load(&responder->tables->zones);
+	const rw_zone_t *zone = zones != NULL ? rw_zones_match(zones, slot->qname) : NULL;
 	if (zone == NULL || zone->kind != RW_ZONE_STUB) {
 		return denial;
 	}
