@@ -13,6 +13,7 @@ from lab.zones import NSEC3, ROOT_SERVERS, ZONEMD_SHA384
 
 NOON_2025_10_31 = 1761912000
 OFF = {"root": {"local": {"enabled": False}}}
+WINDOW = ("-q", 50)  # more replies with proofs would overflow the socket buffer of dnsperf
 ZONES = [Zone("dangling.com", "www CNAME www.nowhere.")]
 
 
@@ -94,8 +95,8 @@ def assert_same_answers(resolvers, questions):
 def test_junk_and_ds_questions_reach_no_root_server(real_root, with_local_root):
     resolver = with_local_root(real_root.config, **real_root.options)
     with real_root.lab.root.capture() as capture:
-        junk = resolver.dnsperf([f"{name} A" for name in junk_names(100_000)], "-D")
-        ds = resolver.dnsperf([f"{tld} DS" for tld in real_root.tlds])
+        junk = resolver.dnsperf([f"{name} A" for name in junk_names(100_000)], "-D", *WINDOW)
+        ds = resolver.dnsperf([f"{tld} DS" for tld in real_root.tlds], *WINDOW)
     assert junk.rcodes == {"NXDOMAIN": 100_000}
     assert ds.rcodes == {"NOERROR": len(real_root.tlds)}
     assert beyond_priming(capture) == []
