@@ -24,7 +24,7 @@ CONFIG = """server:
   rrl-whitelist-ratelimit: 0
   xfrd-tcp-max: 1
   xfrd-tcp-pipeline: 1
-{addresses}
+{options}
 remote-control:
   control-enable: no
 """
@@ -44,6 +44,7 @@ class Nsd:
         self.namespace = namespace
         self.addresses = list(addresses)
         self.zones: dict[str, Path] = {}
+        self.options: list[str] = []  # further lines of the server section
         self.folder = namespace.sandbox.new_folder("nsd")
         self._process: subprocess.Popen[str] | None = None
         namespace.add_addresses(*addresses)
@@ -56,8 +57,9 @@ class Nsd:
         if self.running:
             return
         config = self.folder / "nsd.conf"
-        addresses = "\n".join(f"  ip-address: {address}" for address in self.addresses)
-        config.write_text(CONFIG.format(folder=self.folder, addresses=addresses) + "".join(
+        lines = [f"ip-address: {address}" for address in self.addresses] + self.options
+        options = "\n".join(f"  {line}" for line in lines)
+        config.write_text(CONFIG.format(folder=self.folder, options=options) + "".join(
             ZONE.format(name=name, path=path) for name, path in self.zones.items()))
         with open(self.folder / "log", "w") as log:
             self._process = self.namespace.spawn("nsd", "-d", "-c", config, stdout=log, stderr=log)

@@ -1,2 +1,2 @@
-tests = ['against_ldns', 'anchors', 'hints', 'reader']
+tests = ['against_ldns', 'anchors', 'hints', 'reader', 'source']
 test_needs = [dependency('zlib')]
