@@ -22,6 +22,12 @@ bool rw_attempt_fail(rw_attempt_t *attempt, rw_verdict_t verdict, const char *fo
 	return false;
 }
 
+bool rw_attempt_fail_cut(rw_attempt_t *attempt)
+{
+	return rw_attempt_fail(attempt, RW_VERDICT_FAULT,
+			       "the connection was closed before the reply was complete");
+}
+
 bool rw_attempt_may_go_on(rw_attempt_t *attempt)
 {
 	if (attempt->cancelled) {

@@ -48,6 +48,7 @@ void rw_attempt_clear(rw_attempt_t *attempt);
 
 bool rw_attempt_fail(rw_attempt_t *attempt, rw_verdict_t verdict, const char *format, ...)
 	RW_PRINTF(3, 4);
+bool rw_attempt_fail_cut(rw_attempt_t *attempt);
 /* False once the attempt is cancelled, silent for too long, or out of time. */
 bool rw_attempt_may_go_on(rw_attempt_t *attempt);
 

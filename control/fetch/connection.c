@@ -48,12 +48,6 @@ static bool open_tcp(rw_connection_t *connection)
 							"cannot connect: %s", strerror(cause));
 }
 
-static bool fail_closed(rw_connection_t *connection)
-{
-	return rw_attempt_fail(connection->attempt, RW_VERDICT_FAULT,
-			       "the connection was closed before the reply was complete");
-}
-
 /* After an OpenSSL call that gave `status`: waits until it can be repeated, or fails. */
 static bool wait_for_tls(rw_connection_t *connection, int status)
 {
@@ -68,7 +62,7 @@ static bool wait_for_tls(rw_connection_t *connection, int status)
 	}
 	const char *reason = ERR_reason_error_string(ERR_get_error());
 	if (cause != SSL_ERROR_SSL || reason == NULL) {
-		return fail_closed(connection);
+		return rw_attempt_fail_cut(connection->attempt);
 	}
 	return rw_attempt_fail(connection->attempt, RW_VERDICT_FAULT, "TLS failed: %s", reason);
 }
@@ -170,7 +164,7 @@ static bool wait_to_move(rw_connection_t *connection, short direction, int statu
 		return wait_for_tls(connection, status);
 	}
 	return status < 0 && errno == EAGAIN ? wait_for(connection, direction)
-					     : fail_closed(connection);
+					     : rw_attempt_fail_cut(connection->attempt);
 }
 
 static bool move_all(rw_connection_t *connection, short direction, uint8_t *bytes, size_t size)

@@ -215,6 +215,24 @@ static bool take_redirect(request_t *request)
 	return true;
 }
 
+/* A cause is logged when it changes, so libcurl's texts that hold times or counts are not used. */
+static void fail_by_code(request_t *request, CURLcode code)
+{
+	rw_attempt_t *attempt = request->attempt;
+	if (code == CURLE_COULDNT_CONNECT) {
+		long cause = 0;
+		curl_easy_getinfo(request->easy, CURLINFO_OS_ERRNO, &cause);
+		rw_attempt_fail(attempt, RW_VERDICT_UNREACHED, "cannot connect: %s",
+				cause != 0 ? strerror(cause) : "the cause is unknown");
+	} else if (code == CURLE_PARTIAL_FILE) {
+		rw_attempt_fail_cut(attempt);
+	} else {
+		rw_attempt_fail(attempt, RW_VERDICT_FAULT, "%s",
+				request->error[0] != '\0' ? request->error
+							  : curl_easy_strerror(code));
+	}
+}
+
 static void judge(request_t *request, CURLcode code)
 {
 	rw_attempt_t *attempt = request->attempt;
@@ -225,11 +243,7 @@ static void judge(request_t *request, CURLcode code)
 		attempt->result.outcome = RW_FETCH_UNCHANGED;
 		attempt->result.stamp = attempt->stamp;
 	} else if (status <= STATUS_OK) {
-		rw_attempt_fail(
-			attempt,
-			code == CURLE_COULDNT_CONNECT ? RW_VERDICT_UNREACHED : RW_VERDICT_FAULT,
-			"%s",
-			request->error[0] != '\0' ? request->error : curl_easy_strerror(code));
+		fail_by_code(request, code);
 	} else if (status / 100 != 3 || !take_redirect(request)) {
 		rw_attempt_fail(attempt, RW_VERDICT_FAULT, "HTTP status %ld", status);
 	}

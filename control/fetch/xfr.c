@@ -73,6 +73,16 @@ static bool fail_too_large(rw_xfr_t *xfr, size_t limit, const char *unit, rw_err
 	return rw_fail(error, "larger than the limit of %zu %s", limit, unit);
 }
 
+/* The message reader has checked the record, so only room can be lacking. */
+static bool add_record(rw_xfr_t *xfr, const rw_record_t *record, rw_error_t *error)
+{
+	if (!rw_zonedata_add(xfr->zone, record, error)) {
+		xfr->state = RW_XFR_TOO_LARGE;
+		return false;
+	}
+	return true;
+}
+
 static bool add_change(rw_xfr_t *xfr, const rw_record_t *record, rw_error_t *error)
 {
 	if (xfr->change_count == xfr->change_capacity) {
@@ -120,7 +130,7 @@ static bool take_first(rw_xfr_t *xfr, const rw_record_t *record, const rw_soa_t 
 	}
 	xfr->state = xfr->qtype == RW_TYPE_IXFR ? RW_XFR_AT_FORK : RW_XFR_IN_ZONE;
 	xfr->zone = rw_zonedata_new(xfr->setup->origin, xfr->setup->limits, error);
-	return xfr->zone != NULL && rw_zonedata_add(xfr->zone, record, error);
+	return xfr->zone != NULL && add_record(xfr, record, error);
 }
 
 static bool take_last(rw_xfr_t *xfr, const rw_soa_t *soa, rw_xfr_state_t end, rw_error_t *error)
@@ -138,7 +148,7 @@ static bool take_zone_record(rw_xfr_t *xfr, const rw_record_t *record, const rw_
 {
 	xfr->state = RW_XFR_IN_ZONE;
 	if (soa == NULL) {
-		return rw_zonedata_add(xfr->zone, record, error);
+		return add_record(xfr, record, error);
 	}
 	return take_last(xfr, soa, RW_XFR_GOT_ZONE, error) && rw_zonedata_seal(xfr->zone, error);
 }

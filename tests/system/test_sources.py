@@ -233,7 +233,7 @@ def test_cold_start_tries_every_address_of_a_name(kind, lab, serve, fetcher):
     ("www.expired.com", {}, "bogus"),
     ("no.mirror.com", {}, "cannot resolve no.mirror.com: NXDOMAIN"),
     ("loop.mirror.com", {}, "allow-loopback-upstreams"),
-    ("many.mirror.com", {"resolver": {"ipv6": False}}, CLOSED),
+    ("many.mirror.com", {"resolver": {"ipv6": False}}, f"^{CLOSED}:80: cannot connect: [A-Z]"),
 ])
 def test_addresses_that_are_not_used(host, config, cause, serve, fetcher):
     server = serve("http", addresses=[NAMED_V4, NAMED_V6, "127.0.0.1"])
@@ -304,8 +304,8 @@ def test_cut_reply(kind, serve, fetcher):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_silence(kind, serve, fetcher):
-    server = serve(kind, lambda *_: SILENCE)
-    resolver = fetcher(server.url(), serve("axfr").url(), faketime=True)
+    server = serve(kind, lambda *_: SILENCE, hosts=["www.mirror.com"], addresses=[NAMED_V4])
+    resolver = fetcher(server.url(host="www.mirror.com"), serve("axfr").url(), faketime=True)
     wait_until(lambda: server.requests)
     resolver.clock.advance(10)
     assert_fails(resolver, "silent for 10 s")
@@ -345,7 +345,7 @@ def test_endless_transfer(serve, fetcher):
     filler = b"\0\xff\0\0\1\0\0\0\0\xf0\0" + bytes(0xf000)
     server.handler = lambda request, _: endless(request.reply(server.versions[1][:1]),
                                                 *request.reply([filler]))
-    assert_fails(fetcher(server.url()), "larger than the limit")
+    assert_fails(fetcher(server.url()), "the limit of 67108864 bytes")
 
 
 @pytest.mark.parametrize("kind", ["https", "xot"])
