@@ -52,6 +52,7 @@ folders = [
   'control/support',
   'control/text',
   'control/config',
+  'control/import',
   'control/upstream',
   'control/dnssec',
   'control/resolver',

@@ -9,6 +9,7 @@ static const rw_command_t *const commands[] = {
 	&rw_command_run,
 	&rw_command_check,
 	&rw_command_ctl,
+	&rw_command_import,
 	&rw_command_verify_zone,
 };
 

@@ -2,6 +2,7 @@ sources = files(
   'cli.c',
   'command_check.c',
   'command_ctl.c',
+  'command_import.c',
   'command_run.c',
   'command_verify_zone.c',
   'ctl.c',

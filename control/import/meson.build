@@ -1,0 +1,20 @@
+sources = files(
+  'anchors.c',
+  'bind_access.c',
+  'bind_map.c',
+  'bind_parse.c',
+  'bind_zones.c',
+  'clients.c',
+  'draft.c',
+  'files.c',
+  'import.c',
+  'importer.c',
+  'lexer.c',
+  'rules.c',
+  'tree.c',
+  'unbound_map.c',
+  'unbound_parse.c',
+  'unbound_zones.c',
+  'write.c',
+)
+needs = [openssl]
