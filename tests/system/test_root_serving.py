@@ -44,9 +44,7 @@ class RealRoot:
         lab.root.stop()
         lab.root.zones["."].write_bytes(text)
         lab.root.start()
-        # The clock never jumps, so libfaketime need not read its file at every call.
-        self.options = {"lab": lab, "faketime": NOON_2025_10_31,
-                        "environment": {"FAKETIME_NO_CACHE": "0"}}
+        self.options = {"lab": lab, "faketime": NOON_2025_10_31}
 
 
 @pytest.fixture
