@@ -263,10 +263,9 @@ void rw_local_root_configure(rw_local_root_t *local, const rw_config_t *config,
 			     const rw_egress_t *egress)
 {
 	rw_local_plan_t *plan = &local->plan;
-	const rw_source_t *list = &config->root.local.source_list;
-	bool has_other_list =
-		local->config == NULL ||
-		memcmp(list, &local->config->root.local.source_list, sizeof(*list)) != 0;
+	const char *list = config->root.local.source_list.location;
+	bool has_other_list = local->config == NULL ||
+			      strcmp(list, local->config->root.local.source_list.location) != 0;
 	interrupt(local);
 	rw_local_read_clocks(local);
 	local->config = config;

@@ -216,6 +216,7 @@ def test_servfail_needs_the_root_servers_to_fail_too(lab, start, zone, web, clea
     assert after(resolver, EXPIRE - HOUR)["state"] == "active" and answers_locally(resolver)
     assert after(resolver, HOUR)["state"] == "expired"
     assert rcode(resolver.query("junk")) == "SERVFAIL"
+    assert resolver.log.count(f"local root: {web.url()}: ") == 1
 
 
 def test_outage_by_a_type_that_cannot_be_parsed(start, zone, web):
