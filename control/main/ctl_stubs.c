@@ -76,11 +76,13 @@ static bool find_closest(const rw_stubs_t *stubs, const char *text, rw_stub_t *s
 {
 	uint8_t name[RW_NAME_MAX];
 	if (!rw_name_parse(name, text)) {
-		return rw_fail(error, "%s is not a domain name", RW_QUOTED(text));
+		rw_fail(error, "%s is not a domain name", RW_QUOTED(text));
+		return false;
 	}
 	for (const uint8_t *at = name; !rw_stubs_find(stubs, at, stub); at = rw_name_parent(at)) {
 		if (at[0] == 0) {
-			return rw_fail(error, "%s lies in no stub zone", RW_NAME_TEXT(name));
+			rw_fail(error, "%s lies in no stub zone", RW_NAME_TEXT(name));
+			return false;
 		}
 	}
 	return true;
