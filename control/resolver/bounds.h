@@ -54,5 +54,6 @@
 
 /* For one thread. Each task may hold a socket. */
 #define RW_MAX_TASKS 4096
-#define RW_MAX_CLIENTS 32768	 /* queries that wait for a task */
-#define RW_BACKLOG_MAX (8 << 20) /* bytes of outcomes that wait for room in a ring */
+#define RW_TASK_BYTES_MAX (32 << 20) /* beyond it, tasks larger than their share fail */
+#define RW_MAX_CLIENTS 32768	     /* queries that wait for a task */
+#define RW_BACKLOG_MAX (8 << 20)     /* bytes of outcomes that wait for room in a ring */

@@ -161,7 +161,7 @@ void rw_task_run(rw_task_t *task)
 	while (may_go_on && !task->arena.exhausted) {
 		may_go_on = step(task);
 	}
-	if (task->arena.exhausted) {
+	if (task->arena.exhausted || (task->state != RW_STATE_DONE && !rw_quota_weigh(task))) {
 		task->starved = true;
 		rw_task_fail(task, RW_EDE_OTHER, "out of memory");
 	}

@@ -49,6 +49,7 @@ typedef struct rw_cut {
 	uint8_t target_capacity;
 	uint8_t lookups;
 	rw_reserve_t reserve;
+	bool is_seated; /* the task counts against its quota */
 	bool replied;
 	bool may_fall_back;
 	/* The latest disappointment, for the reason of a failure. */

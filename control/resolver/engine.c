@@ -111,8 +111,10 @@ static void shed(rw_engine_t *engine, const rw_request_t *request)
 	answer_now(engine, request, &item);
 }
 
-static rw_task_t *start_or_join(rw_engine_t *engine, const rw_key_t *key, bool refresh)
+static rw_task_t *start_or_join(rw_engine_t *engine, const rw_key_t *key,
+				const rw_request_t *request)
 {
+	bool refresh = request->flags & RW_REQUEST_REFRESH;
 	rw_task_t *task = rw_task_find(engine, key);
 	if (task != NULL) {
 		rw_counter_add(&engine->stats.merged, 1);
@@ -121,6 +123,7 @@ static rw_task_t *start_or_join(rw_engine_t *engine, const rw_key_t *key, bool r
 	task = rw_task_new(engine, NULL, RW_GOAL_ANSWER, key);
 	if (task != NULL) {
 		task->refresh = refresh;
+		rw_quota_enrol(task, &request->client);
 		rw_counter_add(&engine->stats.resolutions, 1);
 		rw_counter_add(&engine->stats.refreshes, refresh);
 	}
@@ -141,7 +144,7 @@ void rw_engine_resolve(rw_engine_t *engine, const rw_request_t *request)
 		answer_now(engine, request, &item);
 		return;
 	}
-	rw_task_t *task = start_or_join(engine, &key, refresh);
+	rw_task_t *task = start_or_join(engine, &key, request);
 	bool wants_outcome = !refresh || request->ticket_size > 0;
 	if (wants_outcome && (task == NULL || !rw_task_add_client(task, request))) {
 		shed(engine, request);

@@ -63,7 +63,7 @@ static bool recheck_with_parent(rw_task_t *task)
 {
 	const rw_cut_t *cut = &task->cut;
 	bool was_quick = task->engine->instant.us - cut->since_us < RW_RETRY_MS * UINT64_C(1000);
-	if (task->rechecked || cut->origin != RW_CUT_CACHE || !was_quick ||
+	if (task->rechecked || task->shed || cut->origin != RW_CUT_CACHE || !was_quick ||
 	    task->engine->now < cut->stored + RW_RECHECK_AGE) {
 		return false;
 	}
@@ -87,7 +87,7 @@ static void run_out_of_servers(rw_task_t *task)
 		task->state = task->link.security == RW_BOGUS ? RW_STATE_EXTEND : RW_STATE_VALIDATE;
 	} else if (task->probe.name != NULL && cut->replied) {
 		rw_probe_give_up(task);
-	} else if (cut->may_fall_back) {
+	} else if (cut->may_fall_back && !task->shed) {
 		fall_back(task);
 	} else if (recheck_with_parent(task)) {
 		return;
@@ -215,6 +215,40 @@ static void hear_reply(rw_task_t *task, const rw_message_t *message)
 	}
 }
 
+/* False if the task has ended instead. */
+static bool may_ask(rw_task_t *task)
+{
+	if (task->budget->queries <= 0) {
+		task->starved = true;
+		rw_task_fail(task, RW_EDE_OTHER, "gave up at %s after %d upstream queries",
+			     RW_NAME_TEXT(task->cut.zone), RW_MAX_QUERIES);
+	} else if (!task->cut.is_seated && !rw_quota_enter_zone(task)) {
+		task->shed = true;
+		rw_task_fail(task, RW_EDE_NO_REACHABLE_AUTHORITY,
+			     "too many resolutions in flight for %s", RW_NAME_TEXT(task->cut.zone));
+	}
+	task->cut.is_seated = true;
+	return task->state != RW_STATE_DONE;
+}
+
+/* False if the task now waits for another's probe. */
+static bool ask_target(rw_task_t *task)
+{
+	rw_target_t *target = &task->cut.targets[task->target];
+	if (!rw_quota_enter_server(task, &target->addr)) {
+		task->shed = target->spent = true;
+		task->cut.fault = "too many queries in flight";
+		task->cut.fault_at = target->addr;
+		return true;
+	}
+	if (task->probe.name != NULL && rw_probe_follow(task)) {
+		rw_quota_leave(task, RW_SEAT_SERVER);
+		return false;
+	}
+	send_question(task);
+	return true;
+}
+
 bool rw_step_ask(rw_task_t *task)
 {
 	rw_scrubbed_t local;
@@ -222,22 +256,14 @@ bool rw_step_ask(rw_task_t *task)
 		hear_sound_reply(task, &local);
 		return true;
 	}
-	if (task->budget->queries <= 0) {
-		task->starved = true;
-		rw_task_fail(task, RW_EDE_OTHER, "gave up at %s after %d upstream queries",
-			     RW_NAME_TEXT(task->cut.zone), RW_MAX_QUERIES);
+	if (!may_ask(task)) {
 		return true;
 	}
 	rw_choice_t choice = rw_select_next(task);
-	if (choice == RW_CHOICE_ASK && task->probe.name != NULL && rw_probe_follow(task)) {
-		return false;
-	}
-	if (choice == RW_CHOICE_ASK) {
-		send_question(task);
-	} else if (choice == RW_CHOICE_NONE) {
+	if (choice == RW_CHOICE_NONE) {
 		run_out_of_servers(task);
 	}
-	return choice != RW_CHOICE_WAIT;
+	return choice == RW_CHOICE_ASK ? ask_target(task) : choice == RW_CHOICE_NONE;
 }
 
 void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result)

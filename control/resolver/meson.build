@@ -14,6 +14,7 @@ sources = files(
   'need.c',
   'probe.c',
   'publish.c',
+  'quota.c',
   'resolver.c',
   'runner.c',
   'scrub.c',

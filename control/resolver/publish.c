@@ -28,7 +28,7 @@ static uint32_t failure_ttl(const rw_task_t *task)
 {
 	const rw_engine_t *engine = task->engine;
 	rw_item_t old;
-	if (task->starved && task->depth > 0) {
+	if (task->shed || (task->starved && task->depth > 0)) {
 		return 0;
 	}
 	if (!rw_engine_find_any(engine, &task->key, &old)) {
@@ -85,7 +85,7 @@ static void report(const rw_task_t *task)
 		rw_log(RW_LOG_INFO, "%s %s failed validation: %s", RW_NAME_TEXT(task->key.name),
 		       RW_TYPE_TEXT(task->key.type), chain->reason);
 	} else if (rw_link_is_failure(chain)) {
-		rw_counter_add(&stats->failures, 1);
+		rw_counter_add(task->shed ? &stats->shed : &stats->failures, 1);
 	} else {
 		rw_counter_add(chain->security == RW_SECURE ? &stats->secure : &stats->insecure, 1);
 	}

@@ -87,6 +87,7 @@ static rw_client_t *take_client(rw_task_t *task)
 	if (client != NULL) {
 		SLIST_REMOVE_HEAD(&task->clients, entry);
 		task->engine->client_count--;
+		task->client_count--;
 	}
 	return client;
 }
@@ -107,6 +108,10 @@ void rw_task_free(rw_task_t *task)
 	if (task->is_ready) {
 		TAILQ_REMOVE(&engine->run_queue, task, run_queue);
 	}
+	for (int seat = 0; seat < RW_SEATS; seat++) {
+		rw_quota_leave(task, seat);
+	}
+	engine->task_bytes -= task->weighed;
 	LIST_REMOVE(task, bucket);
 	engine->task_count--;
 	rw_counter_add(&engine->stats.in_flight, UINT64_MAX);
@@ -119,7 +124,8 @@ void rw_task_free(rw_task_t *task)
 
 bool rw_task_add_client(rw_task_t *task, const rw_request_t *request)
 {
-	if (task->engine->client_count == RW_MAX_CLIENTS) {
+	/* One name may hold a third of all places; see quota.h. */
+	if (task->client_count >= (RW_MAX_CLIENTS - task->engine->client_count) / 2) {
 		return false;
 	}
 	rw_client_t *client = malloc(sizeof(*client) + request->ticket_size);
@@ -131,6 +137,7 @@ bool rw_task_add_client(rw_task_t *task, const rw_request_t *request)
 	memcpy(client->ticket, request->ticket, request->ticket_size);
 	SLIST_INSERT_HEAD(&task->clients, client, entry);
 	task->engine->client_count++;
+	task->client_count++;
 	return true;
 }
 
@@ -202,6 +209,7 @@ static void release_followers(rw_task_t *task)
 void rw_task_stop_waiting(rw_task_t *task)
 {
 	release_followers(task);
+	rw_quota_leave(task, RW_SEAT_SERVER);
 	if (task->exchange != NULL) {
 		task->engine->host.cancel(task->exchange);
 		task->exchange = NULL;

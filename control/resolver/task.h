@@ -7,6 +7,7 @@
 #include "bounds.h"
 #include "cut.h"
 #include "engine.h"
+#include "quota.h"
 #include "rootward/clock.h"
 #include "rootward/log.h"
 #include "rootward/rcu.h"
@@ -91,6 +92,11 @@ struct rw_task {
 	bool starved; /* it ran out of budget, which says nothing of the name */
 	bool is_slow; /* a dependant has lost patience with it */
 
+	bool shed; /* a quota stopped it, which says nothing of the name either */
+	uint16_t *seats[RW_SEATS];
+	size_t weighed;
+	size_t client_count;
+
 	LIST_ENTRY(rw_task) bucket;
 	TAILQ_ENTRY(rw_task) run_queue;
 	bool is_ready;
@@ -138,6 +144,8 @@ struct rw_engine {
 	rw_instant_t instant;
 	uint32_t now; /* instant.us in seconds */
 	size_t task_count;
+	size_t task_bytes;
+	rw_quotas_t quotas;
 	size_t client_count;
 	TAILQ_HEAD(, rw_task) run_queue;
 	TAILQ_HEAD(, rw_alarm) alarms[RW_ALARM_KINDS];

@@ -1,0 +1,98 @@
+#include "quota.h"
+
+#include "task.h"
+
+/* A client beyond its share may be a NAT with one flooder behind it. It still gets to the zones
+ * that hold fewer tasks than this, until only an eighth of all tasks is free. */
+#define QUIET_ZONE 8
+#define RESERVE_PARTS 8
+
+static uint16_t *seat_of(const rw_task_t *task, rw_seat_t seat, const void *key, size_t size)
+{
+	return &task->engine->quotas.held[seat][rw_hash(key, size, seat) % RW_QUOTA_SLOTS];
+}
+
+void rw_quota_leave(rw_task_t *task, rw_seat_t seat)
+{
+	if (task->seats[seat] != NULL) {
+		--*task->seats[seat];
+		task->seats[seat] = NULL;
+	}
+}
+
+static void sit(rw_task_t *task, rw_seat_t seat, uint16_t *held)
+{
+	++*held;
+	task->seats[seat] = held;
+}
+
+static size_t free_tasks(const rw_task_t *task)
+{
+	return RW_MAX_TASKS - task->engine->task_count;
+}
+
+/* One holder alone reaches a third of all tasks. Others depend on sub-tasks, which always pass. */
+static bool has_share(const rw_task_t *task, const uint16_t *held)
+{
+	return task->depth > 0 || *held < free_tasks(task) / 2;
+}
+
+/* One client alone reaches two thirds. */
+static bool client_has_share(const rw_task_t *task, const uint16_t *zone_held)
+{
+	const uint16_t *held = task->seats[RW_SEAT_CLIENT];
+	return held == NULL || *held < 2 * free_tasks(task) ||
+	       (*zone_held < QUIET_ZONE && free_tasks(task) > RW_MAX_TASKS / RESERVE_PARTS);
+}
+
+void rw_quota_enrol(rw_task_t *task, const rw_addr_t *client)
+{
+	enum { NETWORK_BYTES = 8 }; /* all of an IPv4 address, and the /64 of an IPv6 one */
+	sit(task, RW_SEAT_CLIENT, seat_of(task, RW_SEAT_CLIENT, client->bytes, NETWORK_BYTES));
+}
+
+/* Behind a forwarder the zones are hidden, so the last labels of the name stand in for them. */
+static const uint8_t *zone_of(const rw_task_t *task)
+{
+	enum { SITE_LABELS = 2 };
+	if (task->cut.origin != RW_CUT_FORWARD) {
+		return task->cut.zone;
+	}
+	unsigned labels = rw_name_labels(task->cut.zone);
+	return rw_name_suffix(task->name, RW_MAX(labels, (unsigned)SITE_LABELS));
+}
+
+bool rw_quota_enter_zone(rw_task_t *task)
+{
+	const uint8_t *zone = zone_of(task);
+	uint16_t *held = seat_of(task, RW_SEAT_ZONE, zone, rw_name_size(zone));
+	rw_quota_leave(task, RW_SEAT_ZONE);
+	if (!has_share(task, held) || !client_has_share(task, held)) {
+		return false;
+	}
+	sit(task, RW_SEAT_ZONE, held);
+	return true;
+}
+
+bool rw_quota_enter_server(rw_task_t *task, const rw_addr_t *server)
+{
+	uint16_t *held = seat_of(task, RW_SEAT_SERVER, server, sizeof(*server));
+	rw_quota_leave(task, RW_SEAT_SERVER);
+	/* A flooded zone must not close its server to the other zones there. */
+	bool is_from_quiet_zone =
+		*task->seats[RW_SEAT_ZONE] <= QUIET_ZONE && free_tasks(task) > RW_MAX_TASKS / 2;
+	if (task->cut.origin != RW_CUT_FORWARD && !has_share(task, held) && !is_from_quiet_zone) {
+		return false;
+	}
+	sit(task, RW_SEAT_SERVER, held);
+	return true;
+}
+
+bool rw_quota_weigh(rw_task_t *task)
+{
+	rw_engine_t *engine = task->engine;
+	engine->task_bytes += task->arena.held - task->weighed;
+	task->weighed = task->arena.held;
+	return engine->task_bytes <= RW_TASK_BYTES_MAX ||
+	       task->weighed <= RW_TASK_BYTES_MAX / RW_MAX_TASKS;
+}
