@@ -91,5 +91,12 @@ rootward_core = declare_dependency(
 
 rootward = executable('rootward', 'control/main/main.c', dependencies: rootward_core, install: true)
 
+# The load generator opens its port with the private code of dataplane/io.
+subdir('tools/loadgen')
+executable('rootward-load', loadgen_sources,
+  include_directories: include_directories('dataplane/io'),
+  dependencies: [rootward_core, cc.find_library('m')],
+)
+
 subdir('tests/unit')
 subdir('bench')
