@@ -1,5 +1,6 @@
 loadgen_sources = files(
   'flights.c',
+  'grade.c',
   'link.c',
   'main.c',
   'options.c',
@@ -7,6 +8,5 @@ loadgen_sources = files(
   'questions.c',
   'reflect.c',
   'report.c',
-  'verdict.c',
   'zipf.c',
 )

@@ -129,12 +129,12 @@ static bool take_reply(phase_t *phase, const rw_udp_frame_t *datagram, uint64_t 
 	    flight->port != rw_read16(datagram->udp + RW_UDP_AT_DESTINATION)) {
 		return false;
 	}
-	rw_verdict_t verdict =
-		rw_verdict(&flight->question, reply, datagram->message_size, phase->options->echo);
-	if (verdict == RW_VERDICT_WRONG_QUESTION && flight->was_lost) {
+	rw_grade_t grade =
+		rw_grade(&flight->question, reply, datagram->message_size, phase->options->echo);
+	if (grade == RW_GRADE_WRONG_QUESTION && flight->was_lost) {
 		return false;
 	}
-	phase->report->verdicts[verdict]++;
+	phase->report->grades[grade]++;
 	phase->report->rcodes[rw_read16(reply + RW_FLAGS_AT) & RW_FLAG_RCODE]++;
 	rw_report_latency(phase->report, (uint32_t)(now_us - flight->sent_us));
 	rw_flights_land(phase->flights, id);
@@ -201,7 +201,7 @@ static void run(phase_t *phase, const volatile sig_atomic_t *stop)
 		pass(phase, now_us);
 	}
 	report->sending_us = now_us - phase->start_us;
-	report->right_while_sending = report->verdicts[RW_VERDICT_RIGHT];
+	report->right_while_sending = report->grades[RW_GRADE_RIGHT];
 	while (phase->flights->count > 0) {
 		pass(phase, rw_clock_us());
 	}

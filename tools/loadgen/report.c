@@ -11,13 +11,13 @@ static const struct {
 	double share;
 } percentiles[] = {{"p50", 0.5}, {"p90", 0.9}, {"p99", 0.99}, {"p99.9", 0.999}, {"max", 1}};
 
-static const char *const verdict_names[RW_VERDICTS] = {"right", "truncated", "wrong_question",
-						       "wrong_rcode", "wrong_answer"};
+static const char *const grade_names[RW_GRADES] = {"right", "truncated", "wrong_question",
+						   "wrong_rcode", "wrong_answer"};
 
 uint64_t rw_report_wrong(const rw_report_t *report)
 {
-	return report->verdicts[RW_VERDICT_WRONG_QUESTION] +
-	       report->verdicts[RW_VERDICT_WRONG_RCODE] + report->verdicts[RW_VERDICT_WRONG_ANSWER];
+	return report->grades[RW_GRADE_WRONG_QUESTION] + report->grades[RW_GRADE_WRONG_RCODE] +
+	       report->grades[RW_GRADE_WRONG_ANSWER];
 }
 
 static double rate(const rw_report_t *report)
@@ -48,7 +48,7 @@ void rw_report_print_progress(const rw_report_t *report, uint64_t elapsed_us, FI
 	fprintf(out,
 		"%4" PRIu64 " s: %" PRIu64 " sent, %" PRIu64 " right, %" PRIu64 " wrong, %" PRIu64
 		" lost\n",
-		elapsed_us / 1000000, report->sent, report->verdicts[RW_VERDICT_RIGHT],
+		elapsed_us / 1000000, report->sent, report->grades[RW_GRADE_RIGHT],
 		rw_report_wrong(report), report->lost);
 }
 
@@ -57,8 +57,8 @@ void rw_report_print_text(const rw_report_t *report, FILE *out)
 	fprintf(out, "%-16s%.0f right answers a second\n", "rate", rate(report));
 	fprintf(out, "%-16s%" PRIu64 " in %.3f s\n", "sent", report->sent,
 		(double)report->sending_us / 1e6);
-	for (size_t i = 0; i < RW_VERDICTS; i++) {
-		fprintf(out, "%-16s%" PRIu64 "\n", verdict_names[i], report->verdicts[i]);
+	for (size_t i = 0; i < RW_GRADES; i++) {
+		fprintf(out, "%-16s%" PRIu64 "\n", grade_names[i], report->grades[i]);
 	}
 	fprintf(out, "%-16s%" PRIu64 " (%.3f%%)\n", "lost", report->lost, 100 * loss(report));
 	fprintf(out, "%-16s%" PRIu64 "\n%-15s", "stray", report->stray, "rcodes");
@@ -93,8 +93,8 @@ bool rw_report_print_json(const rw_report_t *report, FILE *out, rw_error_t *erro
 	add_count(object, "lost", report->lost);
 	add_count(object, "stray", report->stray);
 	add_count(object, "wrong", rw_report_wrong(report));
-	for (size_t i = 0; i < RW_VERDICTS; i++) {
-		add_count(object, verdict_names[i], report->verdicts[i]);
+	for (size_t i = 0; i < RW_GRADES; i++) {
+		add_count(object, grade_names[i], report->grades[i]);
 	}
 	for (unsigned i = 0; i < RW_COUNT_OF(report->rcodes); i++) {
 		if (report->rcodes[i] > 0) {

@@ -1,7 +1,7 @@
 /* What a phase found, as text and JSON. */
 #pragma once
 
-#include "verdict.h"
+#include "grade.h"
 
 /* Latencies under 2^7 microseconds have a bucket each, and longer ones share 64 for each doubling.
  */
@@ -12,7 +12,7 @@ typedef struct rw_report {
 	uint64_t sent, lost;
 	uint64_t stray; /* replies that match no query in flight, such as late ones */
 	uint64_t fresh, junk;
-	uint64_t verdicts[RW_VERDICTS];
+	uint64_t grades[RW_GRADES];
 	uint64_t rcodes[RW_FLAG_RCODE + 1];
 	/* The rate leaves out the wait for the last replies, which one slow reply would decide. */
 	uint64_t sending_us, right_while_sending;

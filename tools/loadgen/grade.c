@@ -1,4 +1,4 @@
-#include "verdict.h"
+#include "grade.h"
 
 #define POINTER 0xc0
 #define NUMBERED_NETWORK 10
@@ -69,27 +69,27 @@ static bool has_expected_address(const rw_question_t *question, const uint8_t *r
 	return found;
 }
 
-rw_verdict_t rw_verdict(const rw_question_t *question, const uint8_t *reply, size_t size, bool echo)
+rw_grade_t rw_grade(const rw_question_t *question, const uint8_t *reply, size_t size, bool echo)
 {
 	const rw_pattern_t *pattern = question->pattern;
 	size_t end = pattern->size - RW_OPT_SIZE;
 	uint16_t flags = rw_read16(reply + RW_FLAGS_AT);
 	if (size < end || !repeats_question(question, reply, end) ||
 	    (flags & (RW_FLAG_QR | RW_FLAG_OPCODE)) != (echo ? 0 : RW_FLAG_QR)) {
-		return RW_VERDICT_WRONG_QUESTION;
+		return RW_GRADE_WRONG_QUESTION;
 	}
 	if (echo) {
-		return RW_VERDICT_RIGHT;
+		return RW_GRADE_RIGHT;
 	}
 	if (!is_expected_rcode(pattern->expect, flags & RW_FLAG_RCODE)) {
-		return RW_VERDICT_WRONG_RCODE;
+		return RW_GRADE_WRONG_RCODE;
 	}
 	if (flags & RW_FLAG_TC) {
-		return RW_VERDICT_TRUNCATED;
+		return RW_GRADE_TRUNCATED;
 	}
 	bool wants_address =
 		pattern->expect == RW_EXPECT_ADDRESS || pattern->expect == RW_EXPECT_NUMBERED;
 	return !wants_address || has_expected_address(question, reply, size, end)
-		       ? RW_VERDICT_RIGHT
-		       : RW_VERDICT_WRONG_ANSWER;
+		       ? RW_GRADE_RIGHT
+		       : RW_GRADE_WRONG_ANSWER;
 }

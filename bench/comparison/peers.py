@@ -1,0 +1,164 @@
+"""Debian's resolvers: one thread each, validating, with room for every name, and no query log."""
+import signal
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import dns.exception
+import dns.flags
+
+from lab import LINK, LabError, make_query, wait_until
+from lab.clients import exchange
+from lab.namespace import PATIENCE, Word
+
+from .testbed import Testbed
+
+
+@dataclass
+class Site:
+    folder: Path
+    address: str
+    hints: Path
+    anchor: str  # the data of the root's DS record
+
+    def write(self, name: str, text: str) -> Path:
+        (self.folder / name).write_text(text)
+        return self.folder / name
+
+
+def _unbound(site: Site) -> list[Word]:
+    return ["unbound", "-d", "-c", site.write("unbound.conf", f"""server:
+  interface: {site.address}
+  access-control: 203.0.113.0/24 allow
+  username: ""
+  chroot: ""
+  pidfile: ""
+  directory: "{site.folder}"
+  use-syslog: no
+  verbosity: 0
+  do-ip6: no
+  root-hints: "{site.hints}"
+  trust-anchor: ". DS {site.anchor}"
+  module-config: "validator iterator"
+  num-threads: 1
+  msg-cache-size: 512m
+  rrset-cache-size: 1g
+  outgoing-range: 8192
+  num-queries-per-thread: 4096
+  so-rcvbuf: 4m
+  so-sndbuf: 4m
+""")]
+
+
+def _knot(site: Site) -> list[Word]:
+    return ["kresd", "-n", "-c", site.write("kresd.conf", f"""
+net.listen('{site.address}', 53, {{kind = 'dns'}})
+net.ipv6 = false
+log_level('err')
+cache.open(512 * MB, 'lmdb://{site.folder}/cache')
+trust_anchors.remove('.')
+trust_anchors.add('. DS {site.anchor}')
+modules.load('hints')
+hints.root_file('{site.hints}')
+for _, name in ipairs({{'hints', 'policy', 'ta_sentinel', 'ta_signal_query'}}) do
+    modules.unload(name)
+end
+"""), site.folder]
+
+
+def _bind(site: Site) -> list[Word]:
+    tag, algorithm, digest_type, digest = site.anchor.split()
+    return ["named", "-f", "-4", "-n", 1, "-L", site.folder / "log", "-c",
+            site.write("named.conf", f"""
+options {{
+  directory "{site.folder}";
+  pid-file none;
+  session-keyfile none;
+  listen-on {{ {site.address}; }};
+  allow-recursion {{ 203.0.113.0/24; }};
+  dnssec-validation yes;
+  max-cache-size 2g;
+  recursive-clients 10000;
+  minimal-responses yes;
+  querylog no;
+}};
+controls {{ }};
+logging {{ category lame-servers {{ null; }}; category resolver {{ null; }}; }};
+trust-anchors {{ . static-ds {tag} {algorithm} {digest_type} "{digest}"; }};
+zone "." {{ type hint; file "{site.hints}"; }};
+""")]
+
+
+def _powerdns(site: Site) -> list[Word]:
+    lua = site.write("anchor.lua", f"clearTA()\naddTA('.', '{site.anchor}')\n")
+    site.write("recursor.conf", f"""
+local-address={site.address}
+allow-from=203.0.113.0/24
+socket-dir={site.folder}
+hint-file={site.hints}
+lua-config-file={lua}
+dnssec=validate
+dont-query=
+security-poll-suffix=
+threads=1
+pdns-distributes-queries=no
+reuseport=yes
+max-cache-entries=4000000
+max-packetcache-entries=4000000
+quiet=yes
+loglevel=3
+disable-syslog=yes
+""")
+    return ["pdns_recursor", f"--config-dir={site.folder}"]
+
+
+@dataclass
+class Product:
+    package: str
+    configure: Callable[[Site], list[Word]]
+
+
+PEERS = {"unbound": Product("unbound", _unbound), "knot": Product("knot-resolver", _knot),
+         "bind": Product("bind9", _bind), "powerdns": Product("pdns-recursor", _powerdns)}
+FIRST_HOST = 61
+
+
+class Peer:
+    """Each has its own address on the link, so that it can wait, frozen, with a warm cache."""
+
+    def __init__(self, testbed: Testbed, name: str) -> None:
+        self.lab = lab = testbed.lab
+        self.name = name
+        self.address = f"203.0.113.{FIRST_HOST + list(PEERS).index(name)}"
+        self.folder = lab.sandbox.new_folder(name)
+        lab.resolver.add_addresses(f"{self.address}/24", device=LINK)
+        # Knot Resolver's manual advises a cache on tmpfs. The mount ends with the namespace.
+        lab.resolver.run("mount", "--mkdir", "-t", "tmpfs", "tmpfs", self.folder / "cache")
+        hints = self.folder / "root.hints"
+        hints.write_text(". 86400 NS a.root-servers.net.\n"
+                         f"a.root-servers.net. 86400 A {lab.hints[0]}\n")
+        anchor = " ".join(lab.trust_anchor.split()[-4:])
+        command = PEERS[name].configure(Site(self.folder, self.address, hints, anchor))
+        with open(self.folder / "log", "a") as log, testbed.on_server_core():
+            self.process = lab.resolver.spawn(*command, stdout=log, stderr=log)
+        wait_until(self._validates, f"{name} to validate the lab's zones")
+
+    def _validates(self) -> bool:
+        if self.process.poll() is not None:
+            raise LabError(f"{self.name} ended:\n{(self.folder / 'log').read_text()}")
+        try:
+            reply = exchange(self.lab.client, make_query("www.example.com", do=True),
+                             self.address, timeout=0.2)
+        except (OSError, dns.exception.Timeout):
+            return False
+        return bool(reply.flags & dns.flags.AD)
+
+    def freeze(self) -> None:
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        self.process.send_signal(signal.SIGCONT)
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait(PATIENCE)
