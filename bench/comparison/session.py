@@ -50,8 +50,9 @@ def _not_misses(reports: list[Report]) -> list[str]:
 
 
 def _median_rate(reports: list[Report], faults: list[str]) -> Figure:
-    return Figure(statistics.median(report["rate"] for report in reports),
-                  _wrong(reports) + faults, reports)
+    rate = statistics.median(report["rate"] for report in reports)
+    silence = [] if rate else ["nothing was answered within a window"]
+    return Figure(rate, _wrong(reports) + faults + silence, reports)
 
 
 class Session:

@@ -13,6 +13,7 @@ from . import zones
 # NSD has a link of its own, so that upstream traffic does not pay for the generator's XDP filter.
 UPLINK = "up0"
 UPLINK_NEAR, UPLINK_FAR = "198.51.100.253", "198.51.100.254"
+ZONE_LOAD_SECONDS = 120
 
 
 class Testbed:
@@ -32,7 +33,8 @@ class Testbed:
         self._add_uplink()
         nsd = Nsd(self.lab.client, [zones.SERVER])
         nsd.zones.update(files)
-        nsd.start()
+        nsd.start(wait=False)
+        nsd.wait_until_ready(ZONE_LOAD_SECONDS)
 
     def _add_uplink(self) -> None:
         near, far = self.lab.resolver, self.lab.client

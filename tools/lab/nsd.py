@@ -66,8 +66,8 @@ class Nsd:
         if wait:
             self.wait_until_ready()
 
-    def wait_until_ready(self) -> None:
-        wait_until(self._answers, f"NSD at {self.addresses[0]}")
+    def wait_until_ready(self, timeout: float = PATIENCE) -> None:
+        wait_until(self._answers, f"NSD at {self.addresses[0]}", timeout)
 
     def _answers(self) -> bool:
         assert self._process
