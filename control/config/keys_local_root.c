@@ -55,7 +55,7 @@ static bool parse_zone_source(rw_reader_t *reader, const rw_setting_t *setting, 
 		       : rw_source_parse(value, text, RW_NAME_ROOT, reader->error);
 }
 
-static bool parse_list_source(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
+static bool parse_file_source(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
 			      void *value)
 {
 	(void)setting;
@@ -64,9 +64,9 @@ static bool parse_list_source(rw_reader_t *reader, const rw_setting_t *setting, 
 }
 
 static const rw_format_t format_zone_source = {sizeof(rw_source_t), parse_zone_source, NULL};
-static const rw_format_t format_list_source = {sizeof(rw_source_t), parse_list_source, NULL};
+const rw_format_t rw_format_file_source = {sizeof(rw_source_t), parse_file_source, NULL};
 
-static bool check_ca_file(rw_reader_t *reader, const rw_node_t *map, const char *path)
+bool rw_check_ca_file(rw_reader_t *reader, const rw_node_t *map, const char *path)
 {
 	size_t size = 0;
 	rw_error_t error;
@@ -85,7 +85,7 @@ static bool finish_local_root(rw_reader_t *reader, const rw_node_t *map, void *b
 		local->sources.items = NULL;
 		local->sources.count = 0;
 	}
-	return local->ca_file == NULL || check_ca_file(reader, map, local->ca_file);
+	return local->ca_file == NULL || rw_check_ca_file(reader, map, local->ca_file);
 }
 
 /* clang-format off */
@@ -94,7 +94,7 @@ const rw_schema_t rw_schema_local_root = {
 		{"enabled", &rw_format_switch, RW_AT(root.local.enabled), .fallback = "true"},
 		{"sources", &format_zone_source, RW_AT(root.local.sources),
 		 .fallback = BUILT_IN_SOURCES, .list_max = RW_POINTS_MAX},
-		{"source-list", &format_list_source, RW_AT(root.local.source_list)},
+		{"source-list", &rw_format_file_source, RW_AT(root.local.source_list)},
 		{"ca-file", &rw_format_path, RW_AT(root.local.ca_file)},
 		{"refresh", &rw_format_duration, RW_AT(root.local.refresh), .min = 1, .max = TIME_MAX},
 		{"max-age", &rw_format_duration, RW_AT(root.local.max_age), .min = 1, .max = TIME_MAX}),

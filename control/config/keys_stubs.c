@@ -2,8 +2,6 @@
 #include "rootward/suffix.h"
 #include "schema.h"
 
-/* More than one query could try within its budget. */
-#define ADDRESSES_MAX 32
 #define INTERVAL_MAX (UINT64_C(365) * 24 * 3600)
 
 static bool finish_stub(rw_reader_t *reader, const rw_node_t *map, void *base)
@@ -70,7 +68,8 @@ bool rw_check_stubs_not_forwarded(rw_reader_t *reader, const rw_node_t *map,
 const rw_schema_t rw_schema_stub_zone = {
 	.settings = RW_SETTINGS(
 		{"zone", &rw_format_name, STUB_AT(zone), .required = true},
-		{"addresses", &rw_format_address, STUB_AT(addresses), .list_max = ADDRESSES_MAX},
+		{"addresses", &rw_format_address, STUB_AT(addresses),
+		 .list_max = RW_STUB_ADDRESSES_MAX},
 		{"names", &rw_format_name, STUB_AT(names), .list_max = RW_STUB_NAMES_MAX},
 		{"fallback", &rw_format_switch, STUB_AT(fallback), .fallback = "false"},
 		{"insecure", &rw_format_switch, STUB_AT(insecure), .fallback = "false"},

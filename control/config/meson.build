@@ -6,6 +6,7 @@ sources = files(
   'keys.c',
   'keys_dataplane.c',
   'keys_dnssec.c',
+  'keys_feeds.c',
   'keys_local_root.c',
   'keys_resolution.c',
   'keys_stubs.c',

@@ -73,11 +73,12 @@ extern const rw_format_t rw_format_duration; /* uint32_t, from min to max */
 extern const rw_format_t rw_format_choice;   /* an enum */
 extern const rw_format_t rw_format_string;   /* const char *, not empty */
 extern const rw_format_t rw_format_path;     /* const char *, of at most max bytes if that is set */
-extern const rw_format_t rw_format_interface; /* const char * */
-extern const rw_format_t rw_format_name;      /* const uint8_t * */
-extern const rw_format_t rw_format_address;   /* rw_addr_t, on port 53 unless told */
-extern const rw_format_t rw_format_host;      /* rw_addr_t, without a port */
-extern const rw_format_t rw_format_prefix;    /* rw_prefix_t */
+extern const rw_format_t rw_format_interface;	/* const char * */
+extern const rw_format_t rw_format_name;	/* const uint8_t * */
+extern const rw_format_t rw_format_address;	/* rw_addr_t, on port 53 unless told */
+extern const rw_format_t rw_format_host;	/* rw_addr_t, without a port */
+extern const rw_format_t rw_format_prefix;	/* rw_prefix_t */
+extern const rw_format_t rw_format_file_source; /* rw_source_t: an HTTP URL, or a file */
 
 extern const rw_schema_t rw_schema_config;
 extern const rw_schema_t rw_schema_dataplane;
@@ -88,6 +89,11 @@ extern const rw_schema_t rw_schema_root;
 extern const rw_schema_t rw_schema_local_root;
 extern const rw_schema_t rw_schema_forward_zone;
 extern const rw_schema_t rw_schema_stub_zone;
+extern const rw_schema_t rw_schema_stub_feed;
+
+int rw_compare_feeds(const void *a, const void *b);
+/* `map` has the key "ca-file". */
+bool rw_check_ca_file(rw_reader_t *reader, const rw_node_t *map, const char *path);
 
 /* `map` is the whole document. */
 bool rw_check_stubs_not_forwarded(rw_reader_t *reader, const rw_node_t *map,

@@ -5,6 +5,7 @@
 #include "rootward/admin.h"
 #include "rootward/anchors.h"
 #include "rootward/config.h"
+#include "rootward/feeds.h"
 #include "rootward/local_root.h"
 #include "rootward/priming.h"
 #include "rootward/stream.h"
@@ -38,6 +39,7 @@ typedef struct rw_server {
 	rw_priming_t *priming;
 	rw_local_root_t *local_root;
 	rw_tracker_t *tracker;
+	rw_feeds_t *feeds;
 	rw_workers_t *workers;
 	rw_admin_t *admin;
 	rw_stream_t *stream;
@@ -58,7 +60,7 @@ typedef struct rw_part {
 extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part_zones,
 	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_local_root,
 	rw_part_workers, rw_part_control, rw_part_stream;
-extern const rw_part_t rw_part_zones_published;
+extern const rw_part_t rw_part_feeds, rw_part_zones_published;
 extern const rw_part_t rw_part_tracking;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */

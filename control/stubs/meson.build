@@ -1,7 +1,12 @@
 sources = files(
+  'feed.c',
+  'feed_lines.c',
+  'feed_terms.c',
+  'feeds.c',
   'publish.c',
   'registry.c',
   'roster.c',
+  'subscription.c',
   'track.c',
   'track_ask.c',
   'track_parent.c',
@@ -11,4 +16,4 @@ sources = files(
   'track_view.c',
   'track_zone.c',
 )
-needs = [jansson, uv]
+needs = [jansson, openssl, uv]

@@ -4,11 +4,9 @@
 #include "publish.h"
 #include "roster.h"
 
-#define LABEL_MAX 256 /* a longer one is cut short */
-
 typedef struct feed {
 	rw_zones_t *entries; /* or NULL */
-	char label[LABEL_MAX];
+	char label[RW_STUB_LABEL_MAX];
 } feed_t;
 
 struct rw_stubs {

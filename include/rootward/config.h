@@ -4,6 +4,7 @@
 
 #include "rootward/addr.h"
 #include "rootward/error.h"
+#include "rootward/feed_key.h"
 #include "rootward/layer.h"
 #include "rootward/log.h"
 #include "rootward/message.h"
@@ -34,7 +35,8 @@ typedef struct rw_forward_config {
 	rw_addr_list_t addresses;
 } rw_forward_config_t;
 
-#define RW_STUB_NAMES_MAX 20 /* as many as the resolver takes from a delegation */
+#define RW_STUB_ADDRESSES_MAX 32 /* more than one query could try within its budget */
+#define RW_STUB_NAMES_MAX 20	 /* as many as the resolver takes from a delegation */
 
 typedef enum rw_track { RW_TRACK_NONE, RW_TRACK_REPORT, RW_TRACK_FOLLOW } rw_track_t;
 
@@ -47,6 +49,19 @@ typedef struct rw_stub_config {
 	rw_track_t track;
 	uint32_t interval;
 } rw_stub_config_t;
+
+#define RW_STUB_FEEDS_MAX 64
+
+typedef struct rw_feed_config {
+	rw_source_t source;
+	rw_feed_key_t key;
+	RW_LIST_OF(uint8_t *const) zones; /* never empty */
+	uint32_t interval;
+	const char *ca_file; /* NULL for that of the local root */
+	bool allow_insecure;
+	bool allow_fallback;
+	bool allow_loopback;
+} rw_feed_config_t;
 
 typedef struct rw_local_root_config {
 	bool enabled;
@@ -112,6 +127,7 @@ typedef struct rw_config {
 	} root;
 	RW_LIST_OF(rw_forward_config_t) forward_zones;
 	RW_LIST_OF(rw_stub_config_t) stub_zones;
+	RW_LIST_OF(rw_feed_config_t) stub_feeds;
 
 	struct rw_config_block *memory; /* private */
 } rw_config_t;

@@ -12,7 +12,7 @@
 
 RW_LAYER(RW_LAYER_STUBS);
 
-#define RW_STUB_FEEDS_MAX 64
+#define RW_STUB_LABEL_MAX 256 /* of a feed; a longer one is cut short */
 
 typedef struct rw_stubs rw_stubs_t;
 

@@ -1,4 +1,5 @@
 tests = [
+  'feed',
+  'registry',
   'track_verdict',
 ]
-tests = ['registry']
