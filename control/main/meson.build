@@ -12,6 +12,7 @@ sources = files(
   'ctl_stats.c',
   'ctl_status.c',
   'ctl_stubs.c',
+  'liveness.c',
   'part_anchors.c',
   'part_control.c',
   'part_feeds.c',

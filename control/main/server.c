@@ -22,6 +22,7 @@ static const rw_part_t *const parts[] = {
 	&rw_part_feeds,
 	&rw_part_zones_published, /* after all that change stub zones */
 	&rw_part_workers,
+	&rw_part_liveness,
 	&rw_part_control,
 	&rw_part_stream, /* last, so that a TCP connection shows that all else is open */
 };

@@ -2,6 +2,7 @@
  * All of this belongs to the main thread, which is also the maintenance thread. */
 #pragma once
 
+#include "liveness.h"
 #include "rootward/admin.h"
 #include "rootward/anchors.h"
 #include "rootward/config.h"
@@ -41,6 +42,7 @@ typedef struct rw_server {
 	rw_tracker_t *tracker;
 	rw_feeds_t *feeds;
 	rw_workers_t *workers;
+	rw_liveness_t liveness;
 	rw_admin_t *admin;
 	rw_stream_t *stream;
 } rw_server_t;
@@ -61,6 +63,8 @@ extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part
 	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_local_root,
 	rw_part_workers, rw_part_control, rw_part_stream;
 extern const rw_part_t rw_part_feeds, rw_part_zones_published;
+extern const rw_part_t rw_part_liveness;
+extern const rw_part_t rw_part_zones_published;
 extern const rw_part_t rw_part_tracking;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */

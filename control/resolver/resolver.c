@@ -114,6 +114,11 @@ size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, voi
 	return dropped;
 }
 
+uint64_t rw_resolver_passes(const rw_resolver_t *resolver, size_t thread)
+{
+	return rw_runner_passes(resolver->runners[thread]);
+}
+
 void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats)
 {
 	*stats = (rw_resolver_stats_t){0};

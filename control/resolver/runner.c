@@ -25,6 +25,7 @@ struct rw_runner {
 	bool has_order;	   /* set by another thread, which then waits for `obeyed` */
 	rw_oblivion_t *oblivion;
 	sem_t obeyed;
+	rw_counter_t passes;
 	const rw_published_t *published;
 	rw_end_t *end;
 	rw_backlog_t backlog;
@@ -85,6 +86,7 @@ static bool turn(void *context)
 		rw_engine_resolve(runner->engine, &request);
 	}
 	set_ticker(runner, rw_backlog_send(&runner->backlog, runner->end));
+	rw_counter_add(&runner->passes, 1);
 	return !__atomic_load_n(&runner->stopping, __ATOMIC_ACQUIRE);
 }
 
@@ -186,6 +188,11 @@ void rw_runner_set_oblivion(rw_runner_t *runner, rw_oblivion_t *oblivion)
 	while (sem_wait(&runner->obeyed) != 0) {
 		/* interrupted by a signal */
 	}
+}
+
+uint64_t rw_runner_passes(const rw_runner_t *runner)
+{
+	return rw_counter_get(&runner->passes);
 }
 
 void rw_runner_add_stats(const rw_runner_t *runner, rw_resolver_stats_t *stats)

@@ -15,4 +15,5 @@ void rw_runner_free(rw_runner_t *runner);
 void rw_runner_notify(rw_runner_t *runner);
 /* Returns once the thread has called rw_engine_set_oblivion. The caller is RCU-offline. */
 void rw_runner_set_oblivion(rw_runner_t *runner, rw_oblivion_t *oblivion);
+uint64_t rw_runner_passes(const rw_runner_t *runner);
 void rw_runner_add_stats(const rw_runner_t *runner, rw_resolver_stats_t *stats);

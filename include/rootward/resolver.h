@@ -97,4 +97,6 @@ typedef bool rw_name_test_fn(void *context, const uint8_t *name);
  * no RCU pointer. Returns how many cache entries went. */
 size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, void *context);
 
+/* Of one thread's loop, which turns at least once a second. */
+uint64_t rw_resolver_passes(const rw_resolver_t *resolver, size_t thread);
 void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats);
