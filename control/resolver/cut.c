@@ -61,7 +61,7 @@ bool rw_cut_add_addresses(rw_task_t *task, const rw_records_t *records, const ui
 		    found < RW_MAX_HOST_GLUE &&
 		    (host == NULL || rw_name_equal(record->owner, host)) &&
 		    rw_addr_from_bytes(&addr, record->rdata, record->size, RW_DNS_PORT)) {
-			rw_cut_add_address(task, &addr, task->cut.origin != RW_CUT_STUB);
+			rw_cut_add_address(task, &addr, !task->cut.trusts_hosts);
 			found++;
 		}
 	}
@@ -133,6 +133,7 @@ static void enter_configured(rw_task_t *task, const uint8_t *name, const rw_zone
 {
 	enter(task, name, zone->kind == RW_ZONE_STUB ? RW_CUT_STUB : RW_CUT_FORWARD, UINT32_MAX);
 	task->cut.may_fall_back = zone->fallback;
+	task->cut.trusts_hosts = !zone->distrusts_hosts;
 	add_configured(task, zone->addrs, zone->addr_count);
 	if (zone->hosts_size == 0) {
 		return;

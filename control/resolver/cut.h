@@ -52,6 +52,7 @@ typedef struct rw_cut {
 	bool is_seated; /* the task counts against its quota */
 	bool replied;
 	bool may_fall_back;
+	bool trusts_hosts; /* the operator named them, so their addresses count as configured */
 	/* The latest disappointment, for the reason of a failure. */
 	const char *fault;
 	rw_addr_t fault_at;

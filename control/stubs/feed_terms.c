@@ -102,6 +102,7 @@ rw_zones_t *rw_feed_terms_admit(const rw_feed_terms_t *terms, const rw_zones_t *
 		if (!is_out_of_scope(terms, &zone) && !has_banned_address(terms, &zone)) {
 			zone.insecure &= terms->allow_insecure;
 			zone.fallback &= terms->allow_fallback;
+			zone.distrusts_hosts = !terms->allow_loopback && zone.hosts_size > 0;
 			list[count++] = zone;
 		}
 	}

@@ -8,7 +8,8 @@ static bool is_unchanged(const rw_zone_t *zone, const rw_zones_t *other_table)
 {
 	const rw_zone_t *other = rw_zones_find(other_table, zone->name);
 	return other != NULL && zone->kind == other->kind && zone->fallback == other->fallback &&
-	       zone->insecure == other->insecure && rw_zone_same_servers(zone, other);
+	       zone->insecure == other->insecure &&
+	       zone->distrusts_hosts == other->distrusts_hosts && rw_zone_same_servers(zone, other);
 }
 
 /* Returns how many names it added. */

@@ -17,8 +17,9 @@ typedef struct rw_zone {
 	/* For a stub zone alone. */
 	const uint8_t *hosts; /* the names of further servers, one after another */
 	size_t hosts_size;
-	bool fallback; /* resolve normally when all its servers fail */
-	bool insecure; /* validate nothing beneath it, down to the next anchor */
+	bool fallback;	      /* resolve normally when all its servers fail */
+	bool insecure;	      /* validate nothing beneath it, down to the next anchor */
+	bool distrusts_hosts; /* their addresses count as learned, so loopback may be banned */
 } rw_zone_t;
 
 typedef struct rw_zones rw_zones_t;

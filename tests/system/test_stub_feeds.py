@@ -5,12 +5,14 @@ import subprocess
 
 import pytest
 
-from lab import BINARY, rcode, records, wait_until
+from lab import BINARY, Zone, rcode, records, wait_until
 from lab.sources import SILENCE, CertificateAuthority, WebServer
 
 PUBLIC, OURS, OTHER = ["198.51.100.80"], ["198.51.100.7"], ["198.51.100.8"]
 LEAF = "192.0.2.21"
 LINE = f"zone example.org {LEAF}\n"
+
+ZONES = [Zone("hosts.org", "near A 127.0.0.9", signed=False)]
 
 
 def run(*arguments, status=0, text=None):
@@ -285,6 +287,16 @@ def test_flags_and_loopback_need_leave(by_file, mock, rootward):
     resolver.reload(by_file.config({"zones": ["com"], **leave}))
     assert zones(resolver)["example.com."]["fallback"] and "local.com." in zones(resolver)
     wait_until(lambda: records(resolver.query("www.example.com")) == OURS)
+
+
+def test_a_host_name_is_no_way_to_loopback(by_file, mock, rootward):
+    server = mock({"example.org": f"* A {OURS[0]}"}, addresses=["127.0.0.9"])
+    by_file.publish(1, "zone example.org near.hosts.org")
+    resolver = rootward(by_file.config())
+    resolver.ctl("stubs", "refresh")
+    assert rcode(resolver.query("www.example.org")) == "SERVFAIL" and not server.queries
+    resolver.reload(by_file.config({"allow-loopback": True}))
+    await_answer(resolver, OURS)
 
 
 def test_a_new_key_starts_afresh(partner, lines, rootward):
