@@ -115,6 +115,7 @@ static bool end_finished(rw_tracker_t *tracker, uint64_t now_us)
 	bool has_news = false;
 	for (size_t i = roster->waiting; i < roster->count; i++) {
 		rw_tracked_t *tracked = roster->zones[i];
+		rw_survey_expire(tracked->survey, now_us);
 		if (!tracked->survey->is_done) {
 			continue;
 		}

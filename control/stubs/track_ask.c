@@ -1,8 +1,12 @@
 /* Runs a survey's steps and questions, a few at a time. */
 #include <stdlib.h>
 
+#include "rootward/clock.h"
 #include "track_survey.h"
 
+/* For a first try; it doubles with each. The upstream's own timeout grows with a server's silence,
+ * which would make the checks of a dead one ever slower. */
+#define SERVER_WAIT_US UINT64_C(600000)
 #define SERVER_RETRIES 2 /* one lost packet makes no dead server */
 #define LOOKUP_RETRIES 1 /* the resolver has retried already; this outlasts a jump of the clock */
 #define REPLY_BYTES_MAX ((size_t)4 << 20) /* a full message, with every name expanded */
@@ -65,7 +69,7 @@ static void on_exchange(void *context, const rw_exchange_result_t *result)
 		read_reply(&heard, result->reply, &arena);
 	}
 	ask->survey->is_spoilt |= result->status == RW_EXCHANGE_LOCAL_FAULT || arena.exhausted;
-	settle(ask, &heard, SERVER_RETRIES);
+	settle(ask, &heard, ask->has_stand_in ? 0 : SERVER_RETRIES);
 	rw_arena_clear(&arena);
 }
 
@@ -98,6 +102,7 @@ static bool send_ask(const rw_tracker_setup_t *setup, rw_ask_t *ask)
 		.qtype = ask->qtype,
 		.retries = ask->retries,
 	};
+	ask->deadline_us = rw_clock_us() + (SERVER_WAIT_US << ask->retries);
 	ask->exchange = rw_upstream_ask(setup->upstream, &question, on_exchange, ask);
 	return ask->exchange != NULL;
 }
@@ -129,6 +134,17 @@ void rw_survey_advance(rw_survey_t *survey)
 			return;
 		}
 		step(survey);
+	}
+}
+
+void rw_survey_expire(rw_survey_t *survey, uint64_t now_us)
+{
+	for (size_t i = 0; i < RW_SURVEY_ASKS_AT_ONCE; i++) {
+		rw_ask_t *ask = survey->running[i];
+		if (ask != NULL && ask->exchange != NULL && ask->deadline_us <= now_us) {
+			rw_exchange_cancel(ask->exchange);
+			on_exchange(ask, &(rw_exchange_result_t){.status = RW_EXCHANGE_TIMEOUT});
+		}
 	}
 }
 

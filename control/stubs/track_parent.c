@@ -90,7 +90,8 @@ static void ask_next_server(rw_survey_t *survey)
 {
 	rw_ascent_t *ascent = &survey->ascent;
 	const rw_addr_set_t *addrs = &ascent->servers.addrs;
-	if (ascent->asked == RW_MIN(addrs->count, (size_t)SERVERS_ASKED_MAX)) {
+	size_t most = RW_MIN(addrs->count, (size_t)SERVERS_ASKED_MAX);
+	if (ascent->asked == most) {
 		survey->found.parent = ascent->cohosted;
 		survey->next_step = resolve_delegation;
 		return;
@@ -101,6 +102,7 @@ static void ask_next_server(rw_survey_t *survey)
 		rw_survey_ask(survey, (rw_ask_t){.server = *addr,
 						 .qname = survey->zone.name,
 						 .qtype = RW_TYPE_NS,
+						 .has_stand_in = ascent->asked < most,
 						 .heard = on_parent});
 	}
 }

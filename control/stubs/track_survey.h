@@ -26,7 +26,8 @@ struct rw_ask {
 	rw_addr_t server;     /* all zero for our resolver */
 	const uint8_t *qname; /* outlives the survey */
 	uint16_t qtype;
-	bool refresh; /* past our resolver's cache */
+	bool refresh;	   /* past our resolver's cache */
+	bool has_stand_in; /* another server can be asked instead, so this one gets one try */
 	rw_heard_fn *heard;
 	rw_view_t *view; /* for `heard` */
 	/* The rest is the survey's. */
@@ -34,6 +35,7 @@ struct rw_ask {
 	rw_ask_t *next;
 	rw_exchange_t *exchange;
 	rw_lookup_t *lookup;
+	uint64_t deadline_us; /* of the exchange */
 	uint8_t retries;
 };
 
@@ -72,6 +74,8 @@ struct rw_survey {
  */
 rw_survey_t *rw_survey_start(const rw_tracker_setup_t *setup, const rw_zone_t *zone, bool follow,
 			     bool is_withdrawn);
+/* Gives up on the servers that have taken too long. Call it often. */
+void rw_survey_expire(rw_survey_t *survey, uint64_t now_us);
 /* Cancels what is in flight. Takes NULL too. */
 void rw_survey_free(rw_survey_t *survey);
 

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from lab import Zone, records, wait_until
+from lab import LOCAL_ROOT, Zone, records, wait_until
 
 PARENT = "192.0.2.200"
 OLD, SPARE, NEW, NOBODY = "192.0.2.201", "192.0.2.202", "192.0.2.203", "192.0.2.204"
@@ -219,6 +219,7 @@ def test_names_and_glueless_delegations_are_resolved(world, rootward):
 
 def test_a_zone_that_has_moved_is_withdrawn_and_restored(world, rootward):
     resolver = rootward(entry("follow"))
+    assert check(resolver)["verdict"] == "ok"
     assert answering(resolver) == OLD
     world.agree(NEW)
     world.servers[OLD].serve({})
@@ -288,6 +289,13 @@ def test_the_parent_is_found_through_an_outer_stub_and_an_empty_name(world, mock
         {"zone": inner, "addresses": [OLD], "track": "follow", "insecure": True}]})
     assert check(resolver)["servers"] == [f"{NEW}:53"]
     assert outer.asked(inner, "NS")
+
+
+def test_a_top_level_zone_is_compared_with_the_root_beside_a_local_copy(rootward):
+    resolver = rootward({**LOCAL_ROOT, **entry("follow", [NOBODY], zone="com")})
+    resolver.ctl("root", "refresh")
+    assert check(resolver)["origin"] == "withdrawn"
+    assert records(resolver.query("www.example.com")) == ["198.51.100.80"]
 
 
 def test_checks_follow_the_interval_when_the_clock_jumps(world, rootward):
