@@ -1,5 +1,9 @@
 """Debian's resolvers: one thread each, validating, with room for every name, and no query log."""
+import ctypes
+import os
+import re
 import signal
+import socket
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -121,6 +125,8 @@ class Product:
 PEERS = {"unbound": Product("unbound", _unbound), "knot": Product("knot-resolver", _knot),
          "bind": Product("bind9", _bind), "powerdns": Product("pdns-recursor", _powerdns)}
 FIRST_HOST = 61
+RECEIVE_BUFFER = 4 << 20
+SYS_PIDFD_GETFD, SO_RCVBUFFORCE = 438, 33  # Python has no name for either
 
 
 class Peer:
@@ -142,6 +148,19 @@ class Peer:
         with open(self.folder / "log", "a") as log, testbed.on_server_core():
             self.process = lab.resolver.spawn(*command, stdout=log, stderr=log)
         wait_until(self._validates, f"{name} to validate the lab's zones")
+        self._widen_sockets()
+
+    def _widen_sockets(self) -> None:
+        """Stands in for raising net.core.rmem_default, which would change the whole host. With
+        the default, a peer that cannot set its own buffer drops bursts."""
+        sockets = self.lab.resolver.run("ss", "-Hlnup", f"src {self.address}:53").stdout
+        with os.fdopen(os.pidfd_open(self.process.pid), "rb") as process:
+            for number in re.findall(rf"pid={self.process.pid},fd=(\d+)", sockets):
+                copy = ctypes.CDLL(None).syscall(SYS_PIDFD_GETFD, process.fileno(), int(number), 0)
+                if copy < 0:
+                    raise LabError(f"cannot reach the socket of {self.name}: needs CAP_SYS_PTRACE")
+                with socket.socket(fileno=copy) as listener:
+                    listener.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER)
 
     def _validates(self) -> bool:
         if self.process.poll() is not None:

@@ -57,9 +57,9 @@ class Outcome:
 
 
 def best_peer(row: Row, figures: dict[str, Figure]) -> Figure | None:
-    choose = min if row.lower_is_better else max
-    return choose((figures[name] for name in PEERS if name in figures),
-                  key=lambda figure: figure.value, default=None)
+    ranked = sorted((figures[name] for name in PEERS if name in figures),
+                    key=lambda figure: figure.value, reverse=not row.lower_is_better)
+    return ranked[0] if ranked else None
 
 
 def _judge(name: str, target: Target, figures: dict[str, Figure]) -> Outcome:

@@ -45,8 +45,9 @@ def _not_hits(reports: list[Report]) -> list[str]:
 
 
 def _not_misses(reports: list[Report]) -> list[str]:
-    count = sum(max(report["right"] - report["upstream"], 0) for report in reports)
-    return [f"{count} answers did not come from upstream"] if count else []
+    count = sum(report["right"] - report["upstream"] - report["upstream_segments"]
+                for report in reports)
+    return [f"{count} answers did not come from upstream"] if count > 0 else []
 
 
 def _median_rate(reports: list[Report], faults: list[str]) -> Figure:
@@ -68,10 +69,12 @@ class Session:
 
     def _run(self, **options: Word | float) -> Report:
         self._phases += 1
-        before = self.testbed.upstream_queries()
+        queries, segments = self.testbed.upstream_queries(), self.testbed.upstream_segments()
+        options.setdefault("seconds", self.timing.seconds)
         report = self.generator.run(server=self.address, echo=self.echo, seed=self._phases,
-                                    **{"seconds": self.timing.seconds, **options})
-        report["upstream"] = self.testbed.upstream_queries() - before
+                                    **options)
+        report["upstream"] = self.testbed.upstream_queries() - queries
+        report["upstream_segments"] = self.testbed.upstream_segments() - segments
         return report
 
     def _repeat(self, **options: Word | float) -> list[Report]:
@@ -88,6 +91,8 @@ class Session:
             self._cached = names
 
     def _cold(self, zone: str, names: int) -> Figure:
+        """One absent name comes first, so that no window waits for the delegation and keys."""
+        self._fill(1, zone=zone, pick="random")
         reports: list[Report] = []
         for _ in range(self.timing.repeats):
             reports.append(self._run(zone=zone, first=sum(report["sent"] for report in reports),
@@ -123,7 +128,7 @@ class Session:
         before = self.testbed.upstream_queries()
         result = dnsperf(self.testbed.lab.client, self.address,
                          (f"{numbered_label(n)}.{zones.PLAIN} A" for n in range(NAMES)),
-                         "-e", "-c", 8, "-q", 256, "-t", 1, "-l", 2 * self.timing.seconds)
+                         "-e", "-c", 8, "-q", 256, "-t", 1, "-l", str(2 * self.timing.seconds))
         report = {"rate": result.rate, "sent": result.sent, "lost": result.lost, "truncated": 0,
                   "wrong": result.completed - result.rcodes.get("NOERROR", 0),
                   "upstream": self.testbed.upstream_queries() - before - result.completed}
@@ -157,8 +162,8 @@ class Session:
             return Figure(0, ["no rate was low enough"], reports)
         faults = [f"{kind} in the mix" for kind in ("wrong_answer", "wrong_question")
                   if any(report[kind] for report in reports)]
-        if not (1 - MIX_LOSS) * best["fresh"] - best["lost"] <= best["upstream"] \
-                <= 2 * best["fresh"]:
+        too_few = best["upstream"] + best["upstream_segments"] < best["fresh"] - best["lost"]
+        if too_few or best["upstream"] > 2 * best["fresh"]:
             faults.append(f"{best['upstream']} upstream queries for {best['fresh']} fresh names")
         return Figure(best["rate"], faults, reports)
 

@@ -53,9 +53,16 @@ class Testbed:
 
     def upstream_queries(self) -> int:
         """The datagrams that sockets on the client's side have read. The generator has none."""
+        return self._client_counter("Udp:", "InDatagrams")
+
+    def upstream_segments(self) -> int:
+        """A server may turn to TCP. Not every segment is a query."""
+        return self._client_counter("Tcp:", "InSegs")
+
+    def _client_counter(self, protocol: str, name: str) -> int:
         lines = Path(f"/proc/{self.lab.client.pid}/net/snmp").read_text().splitlines()
-        names, counts = (line.split() for line in lines if line.startswith("Udp:"))
-        return int(counts[names.index("InDatagrams")])
+        names, counts = (line.split() for line in lines if line.startswith(protocol))
+        return int(counts[names.index(name)])
 
     def is_confined(self, pid: int) -> bool:
         return all(os.sched_getaffinity(int(task.name)) == {self.server_core}

@@ -38,7 +38,7 @@ class _Process:
     def __init__(self, namespace: Namespace, options: dict[str, Word | float]) -> None:
         folder = namespace.sandbox.new_folder("load")
         self._log = folder / "log"
-        settings = {**SANITIZER_OPTIONS, "RUNTIME_DIRECTORY": folder}
+        settings = {**SANITIZER_OPTIONS, "RUNTIME_DIRECTORY": str(folder)}
         with open(self._log, "w") as log:
             self.process = namespace.spawn(
                 "env", *(f"{name}={value}" for name, value in settings.items()), LOAD_BINARY,
@@ -56,7 +56,7 @@ class _Process:
             self.process.communicate(timeout=PATIENCE)
         if SANITIZER_REPORT.search(log := self._log.read_text()):
             raise LabError("a sanitizer reported:\n" + log)
-        return self.process.returncode
+        return self.process.wait()
 
 
 class Generator(_Process):
