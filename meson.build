@@ -100,3 +100,7 @@ executable('rootward-load', loadgen_sources,
 
 subdir('tests/unit')
 subdir('bench')
+
+docdir = get_option('datadir') / 'doc/rootward'
+subdir('configs')
+subdir('docs')

@@ -1,19 +1,19 @@
-# A resolver for one network. Every key is optional: see docs/configuration.md.
-# Check a change with: rootward check --config FILE
+# rootward's config. Every key is optional; as it stands, this file serves localhost alone.
+# See rootward.yaml(5), and the examples that it lists. After a change:
+#
+#     rootward check && systemctl reload rootward
 
-listen: [192.0.2.53, "2001:db8::53", 127.0.0.1]
-allow: [192.0.2.0/24, "2001:db8::/32", 127.0.0.0/8]
+# Addresses to serve on, over UDP and TCP. A change needs a restart.
+listen: [127.0.0.1, "::1"]
 
-dataplane:
-  # DPDK takes the DNS queries from eth0, and the kernel keeps all else.
-  # Without ports, kernel sockets serve.
-  ports:
-    - interface: eth0
-  workers: 1
+# All other clients get REFUSED.
+allow: [127.0.0.0/8, "::1/128"]
 
-cache:
-  size: 1GiB
+# DPDK takes the DNS queries from an interface, and the kernel keeps all else.
+# Without ports, kernel sockets serve.
+#dataplane:
+#  ports:
+#    - interface: eth0
 
-forward-zones:
-  - zone: corp.example
-    addresses: [192.0.2.10, "192.0.2.11:5353"]
+#cache:
+#  size: 256MiB

@@ -6,7 +6,8 @@ import pytest
 
 from lab.rootward import BINARY
 
-EXAMPLES = sorted((Path(__file__).resolve().parents[2] / "configs").glob("rootward*.yaml"))
+CONFIGS = Path(__file__).resolve().parents[2] / "configs"
+EXAMPLES = [CONFIGS / "rootward.yaml", *sorted(CONFIGS.glob("examples/*.yaml"))]
 
 
 def check(path, cwd=None):
@@ -26,7 +27,7 @@ def config(tmp_path):
 
 
 def test_examples_pass():
-    assert EXAMPLES
+    assert len(EXAMPLES) > 1
     for example in EXAMPLES:
         result = check(example)
         assert result.returncode == 0, result.stderr
