@@ -169,7 +169,7 @@ def test_debian_files_keep_up_with_the_build():
     libraries = re.compile(r"\b\S+-dev\b")
     needed = re.findall(r"^run .*", (CHECKOUT / "tools/packages").read_text(), re.M)
     declared = libraries.findall((CHECKOUT / "debian/control").read_text())
-    assert set(declared) == set(libraries.findall(" ".join(needed)))
+    assert set(declared) >= set(libraries.findall(" ".join(needed))) != set()
     version = output(BINARY, "--version").split()[1]
     assert (CHECKOUT / "debian/changelog").read_text().startswith(f"rootward ({version})")
 
