@@ -23,14 +23,18 @@ typedef struct phase {
 	size_t outgoing_count;
 } phase_t;
 
-static void choose_source(phase_t *phase)
+/* The address is rewritten only when it changes, as reading back a fresh store would stall. */
+static void advance_source(phase_t *phase)
 {
 	const rw_link_t *link = phase->link;
-	phase->path.local = rw_link_source(link, phase->next_address, phase->next_port);
 	if (++phase->next_port == link->source_ports) {
 		phase->next_port = 0;
-		phase->next_address = (phase->next_address + 1) % link->source_addresses;
+		if (link->source_addresses > 1) {
+			phase->next_address = (phase->next_address + 1) % link->source_addresses;
+			phase->path.local = rw_link_source(link, phase->next_address, 0);
+		}
 	}
+	phase->path.local.port = link->source.port + phase->next_port;
 }
 
 static uint8_t *query_of(const phase_t *phase, struct rte_mbuf *frame)
@@ -51,11 +55,11 @@ static void wrap_query(phase_t *phase, struct rte_mbuf *frame, uint64_t now_us)
 	uint8_t *query = query_of(phase, frame);
 	rw_flight_t *flight = &phase->flights->by_id[rw_read16(query)];
 	uint32_t size = flight->question.pattern->size;
-	choose_source(phase);
 	flight->sent_us = now_us;
 	flight->port = phase->path.local.port;
 	rw_frame_wrap(&phase->link->framing, &phase->path, &phase->server, query, &size);
 	frame->pkt_len = frame->data_len = (uint16_t)size;
+	advance_source(phase);
 }
 
 static size_t queries_due(const phase_t *phase, uint64_t now_us)
@@ -222,6 +226,7 @@ bool rw_phase_run(const rw_link_t *link, rw_flights_t *flights, const rw_load_op
 	bool ready = rw_questions_init(&phase.questions, options, error) &&
 		     rw_link_find_path(link, options, &phase.server, &phase.path, error);
 	if (ready) {
+		phase.path.local = link->source;
 		run(&phase, stop);
 	}
 	rw_questions_free(&phase.questions);
