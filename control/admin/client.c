@@ -19,7 +19,7 @@ static bool send_request(int fd, rw_words_t words, rw_error_t *error)
 	return sent;
 }
 
-static json_t *receive_reply(FILE *socket, rw_error_t *error)
+static json_t *receive_line(FILE *socket, rw_error_t *error)
 {
 	char *line = NULL;
 	size_t capacity = 0;
@@ -36,7 +36,21 @@ static json_t *receive_reply(FILE *socket, rw_error_t *error)
 	return result;
 }
 
-json_t *rw_admin_ask(const char *path, rw_words_t words, rw_error_t *error)
+static json_t *receive_reply(FILE *socket, const rw_row_reader_t *reader, rw_error_t *error)
+{
+	json_t *reply = receive_line(socket, error);
+	while (json_is_array(reply)) {
+		for (size_t i = 0; reader != NULL && i < json_array_size(reply); i++) {
+			reader->read(reader->context, json_array_get(reply, i));
+		}
+		json_decref(reply);
+		reply = receive_line(socket, error);
+	}
+	return reply;
+}
+
+json_t *rw_admin_ask(const char *path, rw_words_t words, const rw_row_reader_t *reader,
+		     rw_error_t *error)
 {
 	int fd = rw_endpoint_connect(path, RW_ADMIN_REPLY_TIME_S, error);
 	if (fd < 0) {
@@ -48,7 +62,8 @@ json_t *rw_admin_ask(const char *path, rw_words_t words, rw_error_t *error)
 		close(fd);
 		return NULL;
 	}
-	json_t *result = send_request(fd, words, error) ? receive_reply(socket, error) : NULL;
+	json_t *result =
+		send_request(fd, words, error) ? receive_reply(socket, reader, error) : NULL;
 	fclose(socket);
 	return result;
 }

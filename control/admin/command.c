@@ -27,7 +27,7 @@ static bool check_arguments(const rw_admin_command_t *command, rw_words_t argume
 		return rw_fail(error, "'%s' does not take the argument %s", command->name,
 			       RW_QUOTED(arguments.at[command->max_arguments]));
 	}
-	return true;
+	return command->check == NULL || command->check(arguments, error);
 }
 
 const rw_admin_command_t *rw_admin_find(const rw_admin_command_t *const *commands,

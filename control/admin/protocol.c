@@ -65,6 +65,11 @@ char *rw_admin_write_result(json_t *result)
 	return write_line("result", result);
 }
 
+char *rw_admin_write_rows(json_t *rows)
+{
+	return write_line("rows", rows);
+}
+
 char *rw_admin_write_error(const char *cause)
 {
 	return write_line("error", rw_admin_text(cause));
@@ -115,7 +120,9 @@ json_t *rw_admin_read_reply(const char *line, size_t size, rw_error_t *error)
 		return NULL;
 	}
 	json_t *result = json_object_get(reply, "result");
-	if (!json_is_object(result)) {
+	if (json_is_array(json_object_get(reply, "rows"))) {
+		result = json_object_get(reply, "rows");
+	} else if (!json_is_object(result)) {
 		const char *cause = json_string_value(json_object_get(reply, "error"));
 		rw_fail(error, "%s", cause != NULL ? cause : "the reply holds no result");
 		result = NULL;

@@ -19,13 +19,15 @@ typedef struct rw_admin_request {
 } rw_admin_request_t;
 
 /* These return a line, with its newline and a NUL, for the caller to free; or NULL without memory.
- * The result is taken. */
+ * The result and the rows are taken. */
 char *rw_admin_write_request(rw_words_t words);
 char *rw_admin_write_result(json_t *result);
+char *rw_admin_write_rows(json_t *rows);
 char *rw_admin_write_error(const char *cause);
 
 /* The caller releases request->json, whatever the outcome. */
 bool rw_admin_read_request(rw_admin_request_t *request, const char *line, size_t size,
 			   rw_error_t *error);
-/* The result, for the caller to release. NULL if the reply is an error or makes no sense. */
+/* The result, an object, or a page, a list; for the caller to release. NULL if the reply is an
+ * error or makes no sense. */
 json_t *rw_admin_read_reply(const char *line, size_t size, rw_error_t *error);

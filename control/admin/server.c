@@ -15,6 +15,8 @@ struct rw_call {
 	uv_write_t write;
 	unsigned holders; /* the two handles, and the handler until it ends the call */
 	char *reply;
+	const rw_pager_t *pager;
+	void *pager_state;
 	size_t request_size;
 	char request[RW_ADMIN_REQUEST_MAX];
 };
@@ -48,6 +50,7 @@ static void release(rw_call_t *call)
 	LIST_REMOVE(call, link);
 	admin->call_count--;
 	free(call->reply);
+	free(call->pager_state);
 	free(call);
 	accept_waiting_client(admin);
 	free_if_unused(admin);
@@ -71,38 +74,91 @@ static void hang_up(rw_call_t *call)
 	}
 }
 
-static void on_written(uv_write_t *write, int status)
+static void on_deadline(uv_timer_t *deadline)
+{
+	hang_up(deadline->data);
+}
+
+/* Takes the line. */
+static void send_line(rw_call_t *call, char *line, uv_write_cb then)
+{
+	free(call->reply);
+	call->reply = line;
+	uv_buf_t buffer = {.base = line, .len = line != NULL ? strlen(line) : 0};
+	if (line == NULL || has_hung_up(call) ||
+	    uv_write(&call->write, (uv_stream_t *)&call->pipe, &buffer, 1, then) != 0) {
+		hang_up(call);
+	}
+}
+
+static void on_all_written(uv_write_t *write, int status)
 {
 	(void)status;
 	hang_up(write->handle->data);
 }
 
-/* Takes the line. */
-static void end_call(rw_call_t *call, char *line)
+static void send_result(rw_call_t *call, json_t *result)
 {
-	call->reply = line;
-	uv_buf_t buffer = {.base = line, .len = line != NULL ? strlen(line) : 0};
-	if (line == NULL || has_hung_up(call) ||
-	    uv_write(&call->write, (uv_stream_t *)&call->pipe, &buffer, 1, on_written) != 0) {
-		hang_up(call);
-	}
-	release(call);
+	char *line = rw_admin_write_result(result);
+	send_line(call, line != NULL ? line : rw_admin_write_error("out of memory"),
+		  on_all_written);
 }
 
 void rw_call_succeed(rw_call_t *call, json_t *result)
 {
-	char *line = rw_admin_write_result(result);
-	end_call(call, line != NULL ? line : rw_admin_write_error("out of memory"));
+	send_result(call, result);
+	release(call);
 }
 
 void rw_call_fail(rw_call_t *call, const rw_error_t *error)
 {
-	end_call(call, rw_admin_write_error(error->text));
+	send_line(call, rw_admin_write_error(error->text), on_all_written);
+	release(call);
 }
 
-static void on_deadline(uv_timer_t *deadline)
+static void on_last_page_written(uv_write_t *write, int status)
 {
-	hang_up(deadline->data);
+	rw_call_t *call = write->handle->data;
+	if (status != 0 || has_hung_up(call)) {
+		hang_up(call);
+	} else {
+		send_result(call, call->pager->finish(call->pager_state));
+	}
+}
+
+static void send_page(rw_call_t *call);
+
+static void on_page_written(uv_write_t *write, int status)
+{
+	rw_call_t *call = write->handle->data;
+	if (status != 0) {
+		hang_up(call);
+	}
+	send_page(call);
+}
+
+static void send_page(rw_call_t *call)
+{
+	if (has_hung_up(call)) {
+		return;
+	}
+	uv_timer_start(&call->deadline, on_deadline, RW_ADMIN_REPLY_TIME_S * 1000, 0);
+	json_t *rows = json_array();
+	bool has_more = rows != NULL && call->pager->fill(call->pager_state, rows);
+	send_line(call, rw_admin_write_rows(rows),
+		  has_more ? on_page_written : on_last_page_written);
+}
+
+void rw_call_page(rw_call_t *call, const rw_pager_t *pager, void *state)
+{
+	call->pager = pager;
+	call->pager_state = state;
+	if (state == NULL) {
+		send_result(call, NULL);
+	} else {
+		send_page(call);
+	}
+	release(call);
 }
 
 static bool run_command(rw_call_t *call, rw_admin_request_t *request, rw_error_t *error)

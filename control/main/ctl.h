@@ -7,8 +7,19 @@
 extern const rw_admin_command_t rw_ctl_status, rw_ctl_stats, rw_ctl_reload, rw_ctl_root_status,
 	rw_ctl_root_refresh;
 extern const rw_admin_command_t rw_ctl_stubs_status, rw_ctl_stubs_refresh;
+extern const rw_admin_command_t rw_ctl_flush, rw_ctl_dump, rw_ctl_trace;
 extern const rw_admin_command_t *const rw_ctl_commands[];
 
+#define RW_CTL_SUBTREE "--subtree"
+
+/* An argument that is a domain name. */
+bool rw_ctl_parse_name(uint8_t name[RW_NAME_MAX], const char *text, rw_error_t *error);
+/* The `check` of a command whose first argument, if it has any, is a domain name. */
+bool rw_ctl_check_name(rw_words_t arguments, rw_error_t *error);
+
+/* A field of an object; NULL or 0 if there is none of that type. */
+const char *rw_json_text_in(const json_t *object, const char *field);
+json_int_t rw_json_count_in(const json_t *object, const char *field);
 /* Takes both, and returns the list with the item at its end; or NULL if either is NULL. */
 json_t *rw_json_append(json_t *list, json_t *item);
 /* Takes the object, and returns it with one more field; or NULL if it is NULL or cannot grow. */
@@ -17,3 +28,9 @@ json_t *rw_json_add_count(json_t *object, const char *name, uint64_t count);
 json_t *rw_json_text_or_null(const char *text);
 /* The local root in short, for `status`. */
 json_t *rw_ctl_root_summary(rw_local_root_t *local);
+
+/* Writes the lines of an object's "answer" and "authority". */
+void rw_ctl_print_records(FILE *out, const json_t *object);
+void rw_ctl_print_trace(FILE *out, json_t *report);
+/* Fails the traces that are running, before the control socket closes. */
+void rw_ctl_end_traces(rw_server_t *server);

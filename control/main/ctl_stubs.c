@@ -37,7 +37,11 @@ static json_t *servers_json(const rw_zone_t *zone)
 
 typedef struct listing {
 	const rw_stubs_t *stubs;
-	json_t *rows;
+	rw_stub_visit_fn *add;
+	size_t next;
+	json_t *rows; /* of the page being filled */
+	bool has_lost_rows;
+	uint8_t only[RW_NAME_MAX];
 } listing_t;
 
 static void add_row(void *context, const rw_stub_t *stub)
@@ -55,13 +59,24 @@ static void add_row(void *context, const rw_stub_t *stub)
 			keeper->describe(keeper->context, stub, row);
 		}
 	}
-	listing->rows = rw_json_append(listing->rows, row);
+	listing->has_lost_rows |= json_array_append_new(listing->rows, row) != 0;
 }
 
-/* Takes the rows. */
-static json_t *status_json(const rw_stubs_t *stubs, json_t *rows)
+static bool fill(void *state, json_t *rows)
 {
-	json_t *status = json_pack("{so}", "zones", rows);
+	enum { PAGE_ZONES = 256 };
+	listing_t *listing = state;
+	listing->rows = rows;
+	listing->next += PAGE_ZONES;
+	return rw_stubs_each_of(listing->stubs, listing->next - PAGE_ZONES, PAGE_ZONES,
+				listing->add, listing);
+}
+
+static json_t *finish(void *state)
+{
+	const listing_t *listing = state;
+	const rw_stubs_t *stubs = listing->stubs;
+	json_t *status = listing->has_lost_rows ? NULL : json_object();
 	for (rw_stub_keeper_kind_t kind = 0; status != NULL && kind < RW_KEEPERS; kind++) {
 		const rw_stub_keeper_t *keeper = rw_stubs_keeper(stubs, kind);
 		if (keeper != NULL && keeper->summarise != NULL) {
@@ -71,12 +86,31 @@ static json_t *status_json(const rw_stubs_t *stubs, json_t *rows)
 	return status;
 }
 
+static void list(rw_call_t *call, const rw_stubs_t *stubs, rw_stub_visit_fn *add,
+		 const uint8_t *only)
+{
+	static const rw_pager_t pager = {fill, finish};
+	listing_t *listing = malloc(sizeof(*listing));
+	if (listing != NULL) {
+		*listing = (listing_t){.stubs = stubs, .add = add};
+		rw_name_copy(listing->only, only != NULL ? only : RW_NAME_ROOT);
+	}
+	rw_call_page(call, &pager, listing);
+}
+
+static void add_only_row(void *context, const rw_stub_t *stub)
+{
+	const listing_t *listing = context;
+	if (rw_name_equal(stub->zone->name, listing->only)) {
+		add_row(context, stub);
+	}
+}
+
 static bool find_closest(const rw_stubs_t *stubs, const char *text, rw_stub_t *stub,
 			 rw_error_t *error)
 {
 	uint8_t name[RW_NAME_MAX];
-	if (!rw_name_parse(name, text)) {
-		rw_fail(error, "%s is not a domain name", RW_QUOTED(text));
+	if (!rw_ctl_parse_name(name, text, error)) {
 		return false;
 	}
 	for (const uint8_t *at = name; !rw_stubs_find(stubs, at, stub); at = rw_name_parent(at)) {
@@ -93,17 +127,13 @@ static void handle_status(void *context, rw_call_t *call, rw_words_t arguments)
 	const rw_server_t *server = context;
 	rw_stub_t stub;
 	rw_error_t error;
-	if (arguments.count > 0 && !find_closest(server->stubs, arguments.at[0], &stub, &error)) {
-		rw_call_fail(call, &error);
-		return;
-	}
-	listing_t listing = {server->stubs, json_array()};
-	if (arguments.count > 0) {
-		add_row(&listing, &stub);
+	if (arguments.count == 0) {
+		list(call, server->stubs, add_row, NULL);
+	} else if (find_closest(server->stubs, arguments.at[0], &stub, &error)) {
+		list(call, server->stubs, add_only_row, stub.zone->name);
 	} else {
-		rw_stubs_each(server->stubs, add_row, &listing);
+		rw_call_fail(call, &error);
 	}
-	rw_call_succeed(call, status_json(server->stubs, listing.rows));
 }
 
 typedef struct refresh {
@@ -136,9 +166,7 @@ static void on_refreshed(void *waiter, const rw_error_t *failure)
 	if (!rw_stubs_publish(refresh->stubs, &refresh->failure) || refresh->has_failed) {
 		rw_call_fail(refresh->call, &refresh->failure);
 	} else {
-		listing_t listing = {refresh->stubs, json_array()};
-		rw_stubs_each(refresh->stubs, add_kept_row, &listing);
-		rw_call_succeed(refresh->call, status_json(refresh->stubs, listing.rows));
+		list(refresh->call, refresh->stubs, add_kept_row, NULL);
 	}
 	free(refresh);
 }
@@ -164,57 +192,47 @@ static void handle_refresh(void *context, rw_call_t *call, rw_words_t arguments)
 	on_refreshed(refresh, NULL);
 }
 
-static const char *text_in(const json_t *row, const char *field)
-{
-	return json_string_value(json_object_get(row, field));
-}
-
 #define ROW_FORMAT "%-30s %-9s %-20s"
 
-static void print_row(FILE *out, const json_t *row)
+/* A line for each zone, so that grep serves for a long list. */
+static void print_row(FILE *out, json_t *row, size_t index)
 {
+	if (index == 0) {
+		fprintf(out, ROW_FORMAT " SERVERS\n", "ZONE", "ORIGIN", "LAST CHECK");
+	}
 	char checked[sizeof("2025-01-01T00:00:00Z")] = "never";
 	time_t at = json_integer_value(json_object_get(row, "last_check"));
 	struct tm utc;
 	if (at > 0 && gmtime_r(&at, &utc) != NULL) {
 		strftime(checked, sizeof(checked), "%FT%TZ", &utc);
 	}
-	fprintf(out, ROW_FORMAT, text_in(row, "zone"), text_in(row, "origin"), checked);
+	fprintf(out, ROW_FORMAT, rw_json_text_in(row, "zone"), rw_json_text_in(row, "origin"),
+		checked);
 	const json_t *servers = json_object_get(row, "servers");
 	for (size_t i = 0; i < json_array_size(servers); i++) {
 		fprintf(out, " %s", json_string_value(json_array_get(servers, i)));
 	}
 	fputc('\n', out);
-	if (text_in(row, "drift") != NULL) {
-		fprintf(out, "  drift: %s\n", text_in(row, "drift"));
+	if (rw_json_text_in(row, "drift") != NULL) {
+		fprintf(out, "  drift: %s\n", rw_json_text_in(row, "drift"));
 	}
-}
-
-/* A line for each zone, so that grep serves for a long list. */
-static void print(FILE *out, json_t *result)
-{
-	const json_t *rows = json_object_get(result, "zones");
-	if (json_array_size(rows) > 0) {
-		fprintf(out, ROW_FORMAT " SERVERS\n", "ZONE", "ORIGIN", "LAST CHECK");
-	}
-	for (size_t i = 0; i < json_array_size(rows); i++) {
-		print_row(out, json_array_get(rows, i));
-	}
-	json_object_set_new(result, "zones", json_integer((json_int_t)json_array_size(rows)));
-	rw_admin_print(out, result);
 }
 
 const rw_admin_command_t rw_ctl_stubs_status = {
 	.name = "stubs status",
-	.summary = "show all stub zones, or the one that holds a given name",
+	.summary = "show all stub zones, or the one that holds NAME",
+	.usage = "[NAME]",
 	.max_arguments = 1,
+	.check = rw_ctl_check_name,
 	.handle = handle_status,
-	.print = print,
+	.rows = "zones",
+	.print_row = print_row,
 };
 
 const rw_admin_command_t rw_ctl_stubs_refresh = {
 	.name = "stubs refresh",
 	.summary = "check tracked stub zones and fetch feeds now, and wait",
 	.handle = handle_refresh,
-	.print = print,
+	.rows = "zones",
+	.print_row = print_row,
 };

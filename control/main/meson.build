@@ -7,12 +7,15 @@ sources = files(
   'command_stubs.c',
   'command_verify_zone.c',
   'ctl.c',
+  'ctl_dump.c',
+  'ctl_flush.c',
   'ctl_reload.c',
   'ctl_root.c',
   'ctl_stats.c',
   'ctl_status.c',
   'ctl_stubs.c',
   'liveness.c',
+  'ctl_trace.c',
   'part_anchors.c',
   'part_control.c',
   'part_feeds.c',
@@ -29,5 +32,6 @@ sources = files(
   'part_zones.c',
   'server.c',
   'stats.c',
+  'trace_view.c',
 )
 needs = [jansson, uv, zlib]

@@ -7,6 +7,7 @@
 #include "rootward/anchors.h"
 #include "rootward/config.h"
 #include "rootward/feeds.h"
+#include "rootward/inspect.h"
 #include "rootward/local_root.h"
 #include "rootward/priming.h"
 #include "rootward/stream.h"
@@ -15,6 +16,14 @@
 
 /* Of the folders that the server makes. The group must reach the control socket. */
 #define RW_FOLDER_MODE 0750
+
+#define RW_TRACES_MAX 4 /* each has an engine and a cache, of about 3 MiB together */
+
+/* A place for a running `ctl trace`. */
+typedef struct rw_tracing {
+	rw_trace_t *trace; /* NULL while the place is free */
+	rw_call_t *call;
+} rw_tracing_t;
 
 typedef struct rw_server {
 	rw_traffic_t worker_traffic[RW_WORKERS_MAX];
@@ -44,6 +53,7 @@ typedef struct rw_server {
 	rw_workers_t *workers;
 	rw_liveness_t liveness;
 	rw_admin_t *admin;
+	rw_tracing_t tracings[RW_TRACES_MAX];
 	rw_stream_t *stream;
 } rw_server_t;
 

@@ -25,9 +25,13 @@ bool rw_delegation_find(const rw_task_t *task, const uint8_t *zone, rw_side_t si
 
 rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item)
 {
+	return rw_delegation_unpack(&task->arena, item, rw_engine_age(task->engine, item));
+}
+
+rw_records_t rw_delegation_unpack(rw_arena_t *arena, const rw_item_t *item, uint32_t age)
+{
 	rw_records_t records = {0};
-	const uint8_t *bytes = rw_arena_copy(&task->arena, item->value, item->size);
-	uint32_t age = rw_engine_age(task->engine, item);
+	const uint8_t *bytes = rw_arena_copy(arena, item->value, item->size);
 	for (size_t at = 0; bytes != NULL && at < item->size;) {
 		stored_record_t head;
 		memcpy(&head, bytes + at, sizeof(head));
@@ -35,7 +39,7 @@ rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item)
 		const uint8_t *rdata = owner + rw_name_size(owner);
 		const rw_record_t record = {owner, rdata, head.ttl - RW_MIN(head.ttl, age),
 					    head.type, head.size};
-		rw_records_push(&records, &task->arena, &record);
+		rw_records_push(&records, arena, &record);
 		at = (size_t)(rdata - bytes) + head.size;
 	}
 	return records;

@@ -10,7 +10,9 @@ rw_engine_t *rw_engine_new(const rw_engine_setup_t *setup)
 		return NULL;
 	}
 	engine->host = setup->host;
+	engine->observer = setup->observer;
 	engine->tables = setup->tables;
+	engine->cache = setup->private_cache != NULL ? setup->private_cache : setup->tables->cache;
 	engine->published = setup->published;
 	engine->servers = setup->servers;
 	engine->verifier = rw_verifier_new();
@@ -43,7 +45,7 @@ void rw_engine_free(rw_engine_t *engine)
 
 bool rw_engine_find_any(const rw_engine_t *engine, const rw_key_t *key, rw_item_t *item)
 {
-	return rw_cache_find(engine->tables->cache, key, item) &&
+	return rw_cache_find(engine->cache, key, item) &&
 	       (engine->oblivion == NULL || !rw_oblivion_covers(engine->oblivion, key, item));
 }
 
@@ -59,7 +61,7 @@ void rw_engine_store(const rw_engine_t *engine, rw_kind_t kind, const uint8_t *n
 {
 	if (item->expires > engine->now) {
 		const rw_key_t key = rw_key_make(kind, name, rw_name_size(name), type);
-		rw_cache_put(engine->tables->cache, &key, item);
+		rw_cache_put(engine->cache, &key, item);
 	}
 }
 

@@ -30,6 +30,13 @@ typedef struct rw_engine_host {
 	uint32_t (*random_below)(uint32_t bound);
 } rw_engine_host_t;
 
+/* Is told each step of the work; see event.h. Without one, the steps go to the debug log. */
+typedef struct rw_event rw_event_t;
+typedef struct rw_observer {
+	void (*observe)(void *context, const rw_event_t *event);
+	void *context;
+} rw_observer_t;
+
 /* Every pointer outlives the engine. */
 typedef struct rw_engine_setup {
 	rw_engine_host_t host;
@@ -37,6 +44,8 @@ typedef struct rw_engine_setup {
 	const rw_published_t *published;
 	const rw_servers_t *servers;
 	size_t span_bytes;
+	rw_cache_t *private_cache; /* in place of the tables' own, or NULL */
+	rw_observer_t observer;
 } rw_engine_setup_t;
 
 typedef struct rw_engine_stats {
@@ -62,6 +71,7 @@ bool rw_engine_is_busy(const rw_engine_t *engine);
 typedef struct rw_oblivion {
 	rw_name_test_fn *matches;
 	void *context;
+	bool takes_keepsakes;
 } rw_oblivion_t;
 
 /* An rw_cache_visit_fn whose context is an oblivion. Any thread. */

@@ -19,6 +19,10 @@ static bool alias_matches(const rw_oblivion_t *oblivion, const rw_key_t *key, co
 		    oblivion->matches(oblivion->context, target)) {
 			return true;
 		}
+		if (cursor.record.type == RW_TYPE_DNAME &&
+		    oblivion->matches(oblivion->context, cursor.record.owner)) {
+			return true;
+		}
 	}
 	return false;
 }
@@ -26,7 +30,7 @@ static bool alias_matches(const rw_oblivion_t *oblivion, const rw_key_t *key, co
 bool rw_oblivion_covers(void *context, const rw_key_t *key, const rw_item_t *item)
 {
 	const rw_oblivion_t *oblivion = context;
-	if (key->kind == RW_KIND_KEEPSAKE) {
+	if (key->kind == RW_KIND_KEEPSAKE && !oblivion->takes_keepsakes) {
 		return false; /* a stub zone may be given new servers in the midst of an outage */
 	}
 	bool is_packed = key->kind == RW_KIND_ANSWER || key->kind == RW_KIND_ADDRESS;

@@ -115,9 +115,8 @@ static void send_question(rw_task_t *task)
 		.patient = forwards,
 		.retries = target->tries,
 	};
-	rw_task_note(task, "asking %s, of %s, for %s %s", RW_ADDR_TEXT(&question.server),
-		     RW_NAME_TEXT(task->cut.zone), RW_NAME_TEXT(question.qname),
-		     RW_TYPE_TEXT(question.qtype));
+	rw_task_tell(task, .kind = RW_EVENT_QUERY, .server = &question.server,
+		     .name = question.qname, .type = question.qtype);
 	const rw_engine_host_t *host = &task->engine->host;
 	target->tries++;
 	task->budget->queries--;
@@ -133,7 +132,6 @@ static void note_fault(rw_task_t *task, const char *fault)
 {
 	task->cut.fault = fault;
 	task->cut.fault_at = task->cut.targets[task->target].addr;
-	rw_task_note(task, "%s: %s", RW_ADDR_TEXT(&task->cut.fault_at), fault);
 	if (task->probe.name != NULL) {
 		rw_probe_stumble(task);
 	}
@@ -179,6 +177,7 @@ static void hear_link(rw_task_t *task, const rw_scrubbed_t *reply)
 	take_link(task, reply);
 	task->link_is_held = reply->doubtful && rw_select_has_untried(&task->cut);
 	if (task->link_is_held) {
+		rw_task_note(task, "that answer lacks authority: trying another server");
 		note_fault(task, "an answer without authority");
 		return;
 	}
@@ -190,20 +189,21 @@ static void hear_sound_reply(rw_task_t *task, const rw_scrubbed_t *reply)
 {
 	if (reply->kind == RW_REPLY_REFERRAL) {
 		rw_cut_follow(task, &reply->servers, &reply->evidence);
-		rw_task_note(task, "referred to %s", RW_NAME_TEXT(task->cut.zone));
 		arrive(task, rw_name_labels(task->cut.zone));
 	} else {
 		hear_link(task, reply);
 	}
 }
 
-static void hear_reply(rw_task_t *task, const rw_message_t *message)
+static void hear_reply(rw_task_t *task, const rw_exchange_result_t *result)
 {
 	rw_scrubbed_t reply;
-	rw_task_scrub(task, message, &reply);
+	rw_task_scrub(task, result->reply, &reply);
 	if (task->arena.exhausted) {
 		return;
 	}
+	rw_task_tell(task, .kind = RW_EVENT_REPLY, .server = &task->cut.targets[task->target].addr,
+		     .result = result, .reply = &reply);
 	task->cut.replied = true;
 	if (reply.fault != NULL) {
 		if (reply.kind == RW_REPLY_LAME) {
@@ -275,8 +275,10 @@ void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result)
 	task->cut.targets[task->target].spent = result->status != RW_EXCHANGE_TIMEOUT;
 	task->starved |= result->status == RW_EXCHANGE_LOCAL_FAULT;
 	if (result->status == RW_EXCHANGE_REPLIED) {
-		hear_reply(task, result->reply);
+		hear_reply(task, result);
 	} else {
+		rw_task_tell(task, .kind = RW_EVENT_REPLY,
+			     .server = &task->cut.targets[task->target].addr, .result = result);
 		note_fault(task, result->fault);
 	}
 }

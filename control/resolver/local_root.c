@@ -17,8 +17,8 @@ bool rw_local_root_reply(rw_task_t *task, const uint8_t *qname, uint16_t qtype,
 	if (size == 0 || rw_message_parse(&message, wire, size) != NULL) {
 		return false;
 	}
-	rw_task_note(task, "asking the local root for %s %s", RW_NAME_TEXT(qname),
-		     RW_TYPE_TEXT(qtype));
 	rw_task_scrub(task, &message, reply);
+	rw_task_tell(task, .kind = RW_EVENT_QUERY, .name = qname, .type = qtype);
+	rw_task_tell(task, .kind = RW_EVENT_REPLY, .reply = reply);
 	return reply->fault == NULL && !task->arena.exhausted;
 }

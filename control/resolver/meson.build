@@ -4,9 +4,12 @@ sources = files(
   'chain.c',
   'cut.c',
   'delegation.c',
+  'dump.c',
   'engine.c',
+  'event.c',
   'forget.c',
   'iterate.c',
+  'journal.c',
   'keepsake.c',
   'link.c',
   'local_root.c',
@@ -20,9 +23,11 @@ sources = files(
   'scrub.c',
   'select.c',
   'sentinel.c',
+  'show.c',
   'stale.c',
   'task.c',
+  'trace.c',
   'trust.c',
   'validate.c',
 )
-needs = [uv]
+needs = [jansson, uv]

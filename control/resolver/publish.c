@@ -75,8 +75,7 @@ static void report(const rw_task_t *task)
 {
 	const rw_link_t *chain = &task->chain;
 	rw_engine_stats_t *stats = &task->engine->stats;
-	rw_task_note(task, "%s%s%s", rw_rcode_text(chain->rcode), chain->reason != NULL ? ": " : "",
-		     chain->reason != NULL ? chain->reason : "");
+	rw_task_tell(task, .kind = RW_EVENT_END, .link = chain);
 	if (task->depth > 0) {
 		return;
 	}

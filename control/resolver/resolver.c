@@ -4,6 +4,7 @@
 
 #include "rootward/rcu.h"
 #include "runner.h"
+#include "trace.h"
 
 struct rw_resolver {
 	rw_published_t published;
@@ -105,9 +106,8 @@ static void set_oblivion(rw_resolver_t *resolver, rw_oblivion_t *oblivion)
 	rw_rcu_online();
 }
 
-size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, void *context)
+static size_t forget(rw_resolver_t *resolver, rw_oblivion_t oblivion)
 {
-	rw_oblivion_t oblivion = {matches, context};
 	set_oblivion(resolver, &oblivion);
 	size_t dropped = rw_cache_sweep(resolver->cache, rw_oblivion_covers, &oblivion);
 	set_oblivion(resolver, NULL);
@@ -117,6 +117,34 @@ size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, voi
 uint64_t rw_resolver_passes(const rw_resolver_t *resolver, size_t thread)
 {
 	return rw_runner_passes(resolver->runners[thread]);
+}
+
+size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, void *context)
+{
+	return forget(resolver, (rw_oblivion_t){matches, context, false});
+}
+
+static bool is_same(void *flushed, const uint8_t *name)
+{
+	return rw_name_equal(name, flushed);
+}
+
+static bool is_within(void *flushed, const uint8_t *name)
+{
+	return rw_name_within(name, flushed);
+}
+
+size_t rw_resolver_flush(rw_resolver_t *resolver, const uint8_t *name, bool subtree)
+{
+	uint8_t flushed[RW_NAME_MAX];
+	rw_name_copy(flushed, name);
+	return forget(resolver, (rw_oblivion_t){subtree ? is_within : is_same, flushed, true});
+}
+
+rw_trace_t *rw_resolver_trace(const rw_resolver_t *resolver, const rw_trace_setup_t *setup,
+			      rw_error_t *error)
+{
+	return rw_trace_new(setup, &resolver->published, error);
 }
 
 void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats)

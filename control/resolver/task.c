@@ -1,7 +1,5 @@
 #include "task.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 rw_kind_t rw_goal_kind(rw_goal_t goal)
@@ -78,6 +76,7 @@ rw_task_t *rw_task_new(rw_engine_t *engine, rw_task_t *parent, rw_goal_t goal, c
 	};
 	task->key.name = name;
 	enlist(task);
+	rw_task_tell(task, .kind = RW_EVENT_BEGIN, .parent = parent);
 	return task;
 }
 
@@ -219,15 +218,4 @@ void rw_task_stop_waiting(rw_task_t *task)
 		task->awaited = NULL;
 		rw_task_clear_alarm(task, RW_ALARM_PATIENCE);
 	}
-}
-
-void rw_task_write_note(const rw_task_t *task, const char *format, ...)
-{
-	char text[2 * RW_NAME_TEXT_MAX];
-	va_list arguments;
-	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
-	va_end(arguments);
-	rw_log_write(RW_LOG_DEBUG, "%s %s: %s", RW_NAME_TEXT(task->key.name),
-		     RW_TYPE_TEXT(task->key.type), text);
 }

@@ -7,6 +7,7 @@
 #include "bounds.h"
 #include "cut.h"
 #include "engine.h"
+#include "event.h"
 #include "quota.h"
 #include "rootward/clock.h"
 #include "rootward/log.h"
@@ -135,7 +136,9 @@ struct rw_task {
 
 struct rw_engine {
 	rw_engine_host_t host;
+	rw_observer_t observer;
 	const rw_tables_t *tables;
+	rw_cache_t *cache;
 	const rw_published_t *published;
 	const rw_servers_t *servers;
 	rw_verifier_t *verifier;
@@ -215,10 +218,20 @@ void rw_task_set_alarm(rw_task_t *task, rw_alarm_kind_t kind, unsigned delay_ms)
 void rw_task_clear_alarm(rw_task_t *task, rw_alarm_kind_t kind);
 /* Stops waiting for a server or a task. */
 void rw_task_stop_waiting(rw_task_t *task);
-/* One step of its work, for the debug log. */
-void rw_task_write_note(const rw_task_t *task, const char *format, ...) RW_PRINTF(2, 3);
+
+/* event.c. The arguments of these macros are not even worked out unless somebody watches. */
+
+static inline bool rw_task_is_watched(const rw_task_t *task)
+{
+	return task->engine->observer.observe != NULL || rw_log_enabled(RW_LOG_DEBUG);
+}
+
+void rw_task_emit(const rw_task_t *task, rw_event_t event);
+void rw_task_emit_note(const rw_task_t *task, const char *format, ...) RW_PRINTF(2, 3);
+#define rw_task_tell(task, ...)                                                                    \
+	(rw_task_is_watched(task) ? rw_task_emit((task), (rw_event_t){__VA_ARGS__}) : (void)0)
 #define rw_task_note(task, ...)                                                                    \
-	(rw_log_enabled(RW_LOG_DEBUG) ? rw_task_write_note((task), __VA_ARGS__) : (void)0)
+	(rw_task_is_watched(task) ? rw_task_emit_note((task), __VA_ARGS__) : (void)0)
 
 /* need.c */
 

@@ -30,6 +30,13 @@ static rw_finding_t condemn_set(const scrutiny_t *scrutiny, const rw_rrset_t *se
 		       checked->cause);
 }
 
+static void tell_signed(const scrutiny_t *scrutiny, const rw_rrset_t *set,
+			const rw_checked_t *checked)
+{
+	rw_task_tell(scrutiny->task, .kind = RW_EVENT_SIGNATURE, .name = set->records->owner,
+		     .type = set->records->type, .key = checked->key);
+}
+
 /* RFC 4035 section 5.3.3. cache.min-ttl may outweigh the signed TTL, but never the expiry. */
 static void cap_ttls(const scrutiny_t *scrutiny, rw_records_t *records, const rw_checked_t *checked)
 {
@@ -65,6 +72,7 @@ static rw_finding_t check_authority(const scrutiny_t *scrutiny, const rw_records
 			return condemn(scrutiny, set.records->owner, set.records->type,
 				       RW_EDE_BOGUS, "a proof was made from a wildcard");
 		}
+		tell_signed(scrutiny, &set, &checked);
 		cap_ttls(scrutiny, authority, &checked);
 	}
 	return RW_FINDING_SECURE;
@@ -93,6 +101,7 @@ static rw_finding_t check_answer(scrutiny_t *scrutiny, const rw_rrset_t *set,
 	if (!rw_verify_rrset(&scrutiny->check, set, scrutiny->zone, keys, checked)) {
 		return condemn_set(scrutiny, set, checked);
 	}
+	tell_signed(scrutiny, set, checked);
 	cap_ttls(scrutiny, &link->answer, checked);
 	if (!checked->is_expanded) {
 		link->authority = (rw_records_t){0};
@@ -118,6 +127,7 @@ static rw_finding_t check_own_keys(scrutiny_t *scrutiny, const rw_records_t *tru
 	if (!rw_verify_keys(&scrutiny->check, &set, trusted, &scrutiny->answer)) {
 		return condemn_set(scrutiny, &set, &scrutiny->answer);
 	}
+	tell_signed(scrutiny, &set, &scrutiny->answer);
 	cap_ttls(scrutiny, answer, &scrutiny->answer);
 	scrutiny->task->link.authority = (rw_records_t){0};
 	return RW_FINDING_SECURE;
@@ -174,6 +184,9 @@ static rw_finding_t check_signed(scrutiny_t *scrutiny, const rw_anchor_t *anchor
 		return rw_chain_disowned(task, scrutiny->zone);
 	}
 	if (task->key.type == RW_TYPE_DNSKEY && rw_name_equal(task->name, scrutiny->zone)) {
+		bool is_anchored = trusted == &anchor->records;
+		rw_task_tell(task, .kind = is_anchored ? RW_EVENT_ANCHOR : RW_EVENT_DS,
+			     .name = scrutiny->zone, .trusted = trusted);
 		return check_own_keys(scrutiny, trusted);
 	}
 	return check_with_keys(scrutiny);
@@ -298,7 +311,6 @@ static bool try_again(rw_task_t *task, rw_finding_t finding)
 
 bool rw_step_validate(rw_task_t *task)
 {
-	static const char *const words[] = {"insecure", "secure", "bogus"};
 	rw_link_t *link = &task->link;
 	bool is_delegation = false;
 	link->reason = NULL;
@@ -308,8 +320,7 @@ bool rw_step_validate(rw_task_t *task)
 	}
 	link->security = finding == RW_FINDING_INSECURE ? RW_INSECURE : RW_BOGUS;
 	link->security = finding == RW_FINDING_SECURE ? RW_SECURE : link->security;
-	rw_task_note(task, "%s is %s%s%s", RW_NAME_TEXT(task->name), words[link->security],
-		     link->reason != NULL ? ": " : "", link->reason != NULL ? link->reason : "");
+	rw_task_tell(task, .kind = RW_EVENT_VERDICT, .link = link);
 	if (try_again(task, finding)) {
 		task->state = RW_STATE_ASK;
 		return true;

@@ -89,31 +89,52 @@ bool rw_stubs_find(const rw_stubs_t *stubs, const uint8_t *name, rw_stub_t *stub
 	return find_winner(stubs, name, stub) && stub->zone->kind == RW_ZONE_STUB;
 }
 
-static void each_winner(const rw_stubs_t *stubs, rw_zone_kind_t kind, rw_stub_visit_fn *visit,
-			void *context)
+/* Positions run through the config's entries, and then through each feed's. NULL past the end. */
+static const rw_zone_t *entry_at(const rw_stubs_t *stubs, size_t at)
 {
-	const rw_zones_t *configured = stubs->roster->zones;
-	for (size_t i = 0; i < rw_zones_count(configured); i++) {
-		rw_stub_t stub = rw_roster_describe(stubs->roster, rw_zones_at(configured, i));
-		if (stub.zone->kind == kind) {
+	const rw_zones_t *table = stubs->roster->zones;
+	for (size_t rank = 0; at >= rw_zones_count(table); rank++) {
+		if (rank == RW_STUB_FEEDS_MAX) {
+			return NULL;
+		}
+		at -= rw_zones_count(table);
+		table = stubs->feeds[rank].entries;
+	}
+	return rw_zones_at(table, at);
+}
+
+static bool describe_winner(const rw_stubs_t *stubs, size_t at, const rw_zone_t *zone,
+			    rw_stub_t *stub)
+{
+	if (at < rw_zones_count(stubs->roster->zones)) {
+		*stub = rw_roster_describe(stubs->roster, zone);
+		return true;
+	}
+	return find_winner(stubs, zone->name, stub) && stub->zone == zone;
+}
+
+static bool each_winner(const rw_stubs_t *stubs, rw_zone_kind_t kind, size_t first, size_t count,
+			rw_stub_visit_fn *visit, void *context)
+{
+	const rw_zone_t *zone = NULL;
+	for (size_t at = first; (zone = entry_at(stubs, at)) != NULL && at - first < count; at++) {
+		rw_stub_t stub;
+		if (zone->kind == kind && describe_winner(stubs, at, zone, &stub)) {
 			visit(context, &stub);
 		}
 	}
-	for (const feed_t *feed = stubs->feeds; feed < stubs->feeds + RW_STUB_FEEDS_MAX; feed++) {
-		for (size_t i = 0; i < rw_zones_count(feed->entries); i++) {
-			const rw_zone_t *zone = rw_zones_at(feed->entries, i);
-			rw_stub_t stub;
-			if (zone->kind == kind && find_winner(stubs, zone->name, &stub) &&
-			    stub.zone == zone) {
-				visit(context, &stub);
-			}
-		}
-	}
+	return zone != NULL;
+}
+
+bool rw_stubs_each_of(const rw_stubs_t *stubs, size_t first, size_t count, rw_stub_visit_fn *visit,
+		      void *context)
+{
+	return each_winner(stubs, RW_ZONE_STUB, first, count, visit, context);
 }
 
 void rw_stubs_each(const rw_stubs_t *stubs, rw_stub_visit_fn *visit, void *context)
 {
-	each_winner(stubs, RW_ZONE_STUB, visit, context);
+	rw_stubs_each_of(stubs, 0, SIZE_MAX, visit, context);
 }
 
 static void append_in_force(void *context, const rw_stub_t *stub)
@@ -135,8 +156,8 @@ static rw_zones_t *merge(const rw_stubs_t *stubs)
 		return NULL;
 	}
 	rw_zone_t *next = list;
-	each_winner(stubs, RW_ZONE_FORWARD, append_in_force, &next);
-	each_winner(stubs, RW_ZONE_STUB, append_in_force, &next);
+	each_winner(stubs, RW_ZONE_FORWARD, 0, SIZE_MAX, append_in_force, &next);
+	each_winner(stubs, RW_ZONE_STUB, 0, SIZE_MAX, append_in_force, &next);
 	rw_zones_t *merged = rw_zones_new(list, (size_t)(next - list));
 	free(list);
 	return merged;

@@ -170,6 +170,13 @@ size_t rw_cache_sweep(rw_cache_t *cache, rw_cache_visit_fn *visit, void *context
 	return removed;
 }
 
+bool rw_cache_walk(rw_cache_t *cache, size_t *cursor, rw_cache_visit_fn *visit, void *context)
+{
+	const rw_index_t *index = &cache->store.index;
+	sweep_bucket(cache, &index->buckets[(*cursor)++], visit, context);
+	return *cursor < index->bucket_count;
+}
+
 void rw_cache_read_stats(const rw_cache_t *cache, rw_cache_stats_t *stats)
 {
 	*stats = (rw_cache_stats_t){.capacity_bytes = cache->region.size};

@@ -75,6 +75,9 @@ void rw_cache_remove(rw_cache_t *cache, const rw_key_t *key);
  * quiescent states. Returns how many were removed. */
 typedef bool rw_cache_visit_fn(void *context, const rw_key_t *key, const rw_item_t *item);
 size_t rw_cache_sweep(rw_cache_t *cache, rw_cache_visit_fn *visit, void *context);
+/* One short step of a sweep, for a caller that has other work. `cursor` starts at 0. False after
+ * the last step. It reports no quiescent state. Neither marks an entry as used. */
+bool rw_cache_walk(rw_cache_t *cache, size_t *cursor, rw_cache_visit_fn *visit, void *context);
 
 /* Takes the writers' locks. `used_bytes` counts live entries, without the index. */
 void rw_cache_read_stats(const rw_cache_t *cache, rw_cache_stats_t *stats);

@@ -96,6 +96,9 @@ typedef bool rw_name_test_fn(void *context, const uint8_t *name);
  * them, and starts the resolutions that touch them anew. Others go on undisturbed. The caller holds
  * no RCU pointer. Returns how many cache entries went. */
 size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, void *context);
+/* The operator's way to forget: one name, or all at and beneath it, down to what stub zones keep
+ * for an outage. */
+size_t rw_resolver_flush(rw_resolver_t *resolver, const uint8_t *name, bool subtree);
 
 /* Of one thread's loop, which turns at least once a second. */
 uint64_t rw_resolver_passes(const rw_resolver_t *resolver, size_t thread);

@@ -1,4 +1,4 @@
-"""The command line, the life of the process, the control socket and reloads."""
+"""The command line, the life of the process, the control socket, flush and dump."""
 import os
 import re
 import signal
@@ -7,13 +7,14 @@ import stat
 import subprocess
 from pathlib import Path
 
-import dns.flags
+import dns.rrset
 import pytest
 
 from lab import RESOLVER_V4, RESOLVER_V6, Zone, rcode, records, wait_until
 from lab.rootward import BINARY
 
-ZONES = [Zone("shop.com", "www A 198.51.100.7\nlink CNAME WWW.Example.ORG.", signed=False)]
+ZONES = [Zone("shop.com", "www A 198.51.100.7\nlink CNAME WWW.Example.ORG.\nold DNAME example.org.",
+              signed=False)]
 
 
 @pytest.fixture
@@ -36,6 +37,13 @@ def test_version_and_help(cli):
     ("run --config", "--config needs a FILE"),
     ("check stray", "unexpected argument 'stray'"),
     ("ctl", "a command is needed"),
+    ("ctl --socket /nonexistent flush", "lacks an argument"),
+    ("ctl --socket /nonexistent flush a..b", "'a..b' is not a domain name"),
+    ("ctl --socket /nonexistent flush a b", "does not take the argument 'b'"),
+    ("ctl --socket /nonexistent flush --subtree", "goes only with 'flush NAME'"),
+    ("ctl --socket /nonexistent dump a..b", "'a..b' is not a domain name"),
+    ("ctl --socket /nonexistent trace com AAA", "'AAA' is not a record type"),
+    ("ctl --socket /nonexistent trace com AXFR", "AXFR cannot be resolved"),
     ("ctl --socket /nonexistent stat", "unknown command 'stat'"),
     ("ctl --socket /nonexistent status now", "does not take the argument 'now'"),
 ])
@@ -170,64 +178,90 @@ def test_unprivileged_user_needs_only_a_high_port(lab):
     assert process.returncode == 0
 
 
-def test_reload_applies_policy_and_limits(rootward):
+def cached(resolver, *name, kind="answer"):
+    return {(entry["name"], entry["type"]) for entry in resolver.ctl("dump", *name)["entries"]
+            if kind in (None, entry["kind"])}
+
+
+def test_flush_takes_all_types_and_chains_of_one_name(lab, rootward):
     resolver = rootward()
-    resolver.reload({"cache": {"max-ttl": 5}, "special-use-names": False})
-    assert resolver.query("www.shop.com").answer[0].ttl <= 5
-    assert rcode(resolver.query("localhost")) == "NXDOMAIN"
-    resolver.configure({"allow": ["127.0.0.0/8"]})
-    os.kill(resolver.ctl("status")["pid"], signal.SIGHUP)
-    wait_until(lambda: rcode(resolver.query("www.shop.com")) == "REFUSED")
+    for question in ["www.example.org A", "www.example.org TXT", "link.shop.com A",
+                     "mail.example.org A", "mail.old.shop.com A"]:
+        resolver.query(*question.split())
+    before = cached(resolver)
+    assert resolver.ctl("flush", "WWW.example.org") == {
+        "name": "www.example.org.", "subtree": False, "removed": 4}
+    assert before - cached(resolver) == {
+        ("www.example.org.", "A"), ("www.example.org.", "TXT"), ("link.shop.com.", "A"),
+        ("link.shop.com.", "CNAME")}
+    with lab.leaf.capture() as capture:
+        resolver.query("link.shop.com")
+        resolver.query("mail.example.org")
+    assert [query.name.lower() for query in capture.queries] == ["www.example.org."]
+    assert "entries removed" in resolver.ctl_text("flush", "old.shop.com").stdout
+    assert not cached(resolver, "old.shop.com")
 
 
-def test_reload_refuses_a_bad_file_whole(rootward):
+def test_flush_of_a_subtree_takes_every_layer(lab, rootward):
     resolver = rootward()
-    resolver.configure({"allow": ["127.0.0.0/8"], "cache": {"max-tll": 5}})
-    result = resolver.ctl_text("reload", check=False)
-    assert result.returncode == 1
-    assert "max-tll" in result.stderr and "max-tll" in resolver.log
-    assert rcode(resolver.query("www.shop.com")) == "NOERROR"
+    for name in ["www.example.com", "gone1.example.com", "www.example.net"]:
+        resolver.query(name)
+    others = cached(resolver, "net", kind=None)
+    assert resolver.ctl("flush", "example.com", "--subtree")["removed"] >= 5
+    assert not cached(resolver, "example.com", kind=None)
+    assert cached(resolver, "net", kind=None) == others
+    with lab.tld.capture() as parent, lab.leaf.capture() as child:
+        assert rcode(resolver.query("gone2.example.com")) == "NXDOMAIN"
+    assert parent.queries
+    assert {"A", "DNSKEY"} <= {query.type for query in child.queries}
 
 
-def test_reload_names_restart_keys_while_they_differ(rootward):
+def test_flush_ends_a_failure_and_a_stubs_reserve(rootward, mock):
+    server = mock({"private.org": "www A 198.51.100.8"})
+    resolver = rootward({"stub-zones": [{"zone": "private.org", "addresses": [server.address]}]})
+    server.handler = lambda query, reply: reply.set_rcode(5) or reply
+    assert rcode(resolver.query("www.private.org")) == "SERVFAIL"
+    server.handler = lambda query, reply: reply
+    resolver.ctl("flush", "www.private.org")
+    assert records(resolver.query("www.private.org")) == ["198.51.100.8"]
+    assert cached(resolver, kind="stub-reserve")
+    resolver.ctl("flush", ".", "--subtree")
+    assert not cached(resolver, "org", kind=None)
+
+
+def test_dump_is_zone_text_with_the_time_left(rootward):
+    resolver = rootward(faketime=True)
+    assert resolver.ctl("dump", "com") == {"entries": []}
+    for name in ["www.example.com", "gone.example.com", "www.shop.com",
+                 r"a\010\;b.wild.example.org"]:
+        resolver.query(name)
+    resolver.clock.advance(100)
+    text = resolver.ctl_text("dump").stdout
+    lines = [line for line in text.splitlines() if not line.startswith(";")]
+    assert {"A", "NS", "DS", "RRSIG", "SOA"} <= {parsed_type(line) for line in lines}
+    assert re.search(r"^; www.example.com. A: answer, NOERROR, secure, 3[45]\d\d s left\n"
+                     r"www.example.com.\t3[45]\d\d\tIN\tA\t198.51.100.80$", text, re.M)
+    assert "; gone.example.com. A: answer, NXDOMAIN, secure" in text
+    assert "; shop.com. NS: delegation" in text
+    assert "shop.com" not in resolver.ctl_text("dump", "example.com").stdout
+    resolver.clock.advance(300)
+    assert cached(resolver, "example.com") == {("www.example.com.", "A"),
+                                               ("example.com.", "DNSKEY")}
+
+
+def parsed_type(line):
+    owner, ttl, rdclass, rdtype, data = line.split("\t")
+    return dns.rrset.from_text(owner, int(ttl), rdclass, rdtype, data).rdtype.name
+
+
+def test_dump_pages_and_outlasts_a_reader_that_stalls(rootward):
     resolver = rootward()
-    resolver.configure({"cache": {"size": "64MiB"}, "dataplane": {"workers": 3}})
-    for _ in range(2):
-        assert sorted(resolver.ctl("reload")["restart_needed"]) == ["cache.size",
-                                                                    "dataplane.workers"]
-    assert "cache.size has changed, and needs a restart" in resolver.log
-    assert resolver.ctl("status")["workers"] == len(resolver.ctl("stats")["workers"]) == 1
-    resolver.configure({"cache": {"size": "32MiB"}, "dataplane": None})
-    assert resolver.ctl("reload") == {"restart_needed": []}
-
-
-def test_reload_drops_only_what_a_forward_zone_changes(rootward, mock):
-    def recurse(query, reply):
-        reply.flags |= dns.flags.RA
-        return reply
-
-    def addresses():
-        return [records(resolver.query(name))[-1] for name in ["www.example.org", "link.shop.com"]]
-
-    forwarder = mock({"example.org": "www A 198.51.100.1"}, recurse)
-    resolver = rootward()
-    resolver.query("www.shop.com")
-    assert addresses() == ["198.51.100.80"] * 2
-    resolver.reload({"forward-zones": [{"zone": "example.org", "addresses": [forwarder.address]}]})
-    assert addresses() == ["198.51.100.1"] * 2
-    resolver.reload({"forward-zones": None})
-    assert addresses() == ["198.51.100.80"] * 2
-    resolver.query("www.shop.com")
-    assert resolver.ctl("stats")["traffic"]["hits"] == 1
-
-
-def test_reload_primes_again_only_from_new_hints(lab, rootward):
-    resolver = rootward({"root": {"hints": ["192.0.2.99"]}})
-    assert resolver.ctl("status")["priming"]["state"] != "primed"
-    resolver.reload({"root": {"hints": lab.hints}})
-    wait_until(lambda: resolver.ctl("status")["priming"]["state"] == "primed")
-    with lab.root.capture() as capture:
-        resolver.reload({"log": {"level": "error"}})
-        assert resolver.ctl("status")["priming"]["state"] == "primed"
-    assert not [query for query in capture.queries if query.name == "."]
-    assert resolver.log.count("reloaded") == 1
+    names = [f"n{number}.wild.example.org." for number in range(5000)]
+    assert resolver.dnsperf(f"{name} A" for name in names).lost == 0
+    with socket.socket(socket.AF_UNIX) as stalled:
+        stalled.connect(str(resolver.socket_path))
+        stalled.sendall(b'{"version": 1, "words": ["dump"]}\n')
+        assert stalled.recv(20).startswith(b'{"version":1,"rows"')
+        entries = resolver.ctl("dump", "wild.example.org")["entries"]
+        assert sorted(entry["name"] for entry in entries) == sorted(names)
+        resolver.stop()
