@@ -197,7 +197,8 @@ def test_flush_takes_all_types_and_chains_of_one_name(lab, rootward):
     with lab.leaf.capture() as capture:
         resolver.query("link.shop.com")
         resolver.query("mail.example.org")
-    assert [query.name.lower() for query in capture.queries] == ["www.example.org."]
+    assert [query.name.lower() for query in capture.queries] == [
+        "link.shop.com.", "www.example.org."]
     assert "entries removed" in resolver.ctl_text("flush", "old.shop.com").stdout
     assert not cached(resolver, "old.shop.com")
 
