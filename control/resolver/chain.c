@@ -65,7 +65,10 @@ static bool synthesise(rw_task_t *task)
 	if (!rw_spans_answer(engine->spans, &query, &task->arena, &made)) {
 		return false;
 	}
-	task->link = (rw_link_t){made.rcode, RW_SECURE, 0, NULL, made.answer, made.authority};
+	task->link = (rw_link_t){.rcode = made.rcode,
+				 .security = RW_SECURE,
+				 .answer = made.answer,
+				 .authority = made.authority};
 	rw_task_note(task, "%s follows from cached proofs", RW_NAME_TEXT(task->name));
 	rw_counter_add(&engine->stats.synthesised, 1);
 	return true;

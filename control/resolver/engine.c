@@ -15,6 +15,8 @@ rw_engine_t *rw_engine_new(const rw_engine_setup_t *setup)
 	engine->cache = setup->private_cache != NULL ? setup->private_cache : setup->tables->cache;
 	engine->published = setup->published;
 	engine->servers = setup->servers;
+	engine->task_limit =
+		setup->sockets > 0 ? RW_MIN(setup->sockets, (size_t)RW_MAX_TASKS) : RW_MAX_TASKS;
 	engine->verifier = rw_verifier_new();
 	engine->spans = rw_spans_new(setup->span_bytes);
 	if (engine->verifier == NULL || engine->spans == NULL) {

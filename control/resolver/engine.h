@@ -46,6 +46,7 @@ typedef struct rw_engine_setup {
 	size_t span_bytes;
 	rw_cache_t *private_cache; /* in place of the tables' own, or NULL */
 	rw_observer_t observer;
+	size_t sockets; /* that the host can have open for it, or 0 for plenty */
 } rw_engine_setup_t;
 
 typedef struct rw_engine_stats {

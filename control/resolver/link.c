@@ -29,13 +29,18 @@ static void append_new(rw_records_t *to, rw_arena_t *arena, const rw_records_t *
 void rw_link_append(rw_link_t *chain, rw_arena_t *arena, const rw_link_t *link)
 {
 	bool was_bogus = chain->security == RW_BOGUS;
-	bool is_graver = link->security == RW_BOGUS || link->rcode == RW_RCODE_SERVFAIL;
+	bool is_graver = link->security == RW_BOGUS || link->rcode == RW_RCODE_SERVFAIL ||
+			 link->stale_since != 0;
 	if (link->reason != NULL && !was_bogus && (chain->reason == NULL || is_graver)) {
 		chain->ede = link->ede;
 		chain->reason = link->reason;
 	}
 	if (!was_bogus && link->security != RW_SECURE) {
 		chain->security = link->security;
+	}
+	if (link->stale_since != 0 &&
+	    (chain->stale_since == 0 || link->stale_since < chain->stale_since)) {
+		chain->stale_since = link->stale_since;
 	}
 	chain->rcode = link->rcode;
 	append_new(&chain->answer, arena, &link->answer);

@@ -12,6 +12,7 @@ typedef struct rw_link {
 	const char *reason; /* why it failed, or NULL */
 	rw_records_t answer;
 	rw_records_t authority;
+	uint32_t stale_since; /* when its oldest stale part expired, or 0 */
 } rw_link_t;
 
 /* Room to pack and unpack in. One for each thread. */
@@ -29,6 +30,12 @@ static inline bool rw_link_is_failure(const rw_link_t *link)
 static inline bool rw_link_is_outage(const rw_link_t *link)
 {
 	return rw_link_is_failure(link) && link->ede == RW_EDE_NO_REACHABLE_AUTHORITY;
+}
+
+static inline bool rw_link_is_stale(const rw_link_t *link)
+{
+	return link->reason != NULL &&
+	       (link->ede == RW_EDE_STALE || link->ede == RW_EDE_STALE_NXDOMAIN);
 }
 
 void rw_link_explain(rw_link_t *link, rw_arena_t *arena, uint16_t ede, const char *format, ...)

@@ -45,6 +45,7 @@ bool rw_task_recall(rw_task_t *task, rw_goal_t goal, const uint8_t *name, uint16
 	}
 	rw_link_unpack(link, &task->arena, name, type, item.value, rw_engine_age(engine, &item),
 		       &engine->scratch);
+	link->stale_since = rw_link_is_stale(link) ? item.stored : 0;
 	return true;
 }
 

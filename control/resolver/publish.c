@@ -62,6 +62,9 @@ static rw_item_t pack_chain(rw_task_t *task)
 	rw_scratch_t *scratch = &task->engine->scratch;
 	uint32_t ttl = chain_ttl(task);
 	size_t size = rw_link_pack(&task->chain, task->key.name, task->key.type, scratch);
+	if (size > 0 && task->chain.stale_since != 0 && !rw_link_is_failure(&task->chain)) {
+		return rw_stale_pack(task, &task->chain, ttl);
+	}
 	if (size == 0) {
 		rw_task_fail(task, RW_EDE_OTHER, "the answer for %s fits no DNS message",
 			     RW_NAME_TEXT(task->key.name));

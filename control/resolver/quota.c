@@ -3,8 +3,8 @@
 #include "task.h"
 
 /* A client beyond its share may be a NAT with one flooder behind it. It still gets to the zones
- * that hold fewer tasks than this, until only an eighth of all tasks is free. */
-#define QUIET_ZONE 8
+ * that hold less than a sixteenth of the free tasks, not counting a reserve of an eighth of all. */
+#define QUIET_PARTS 16
 #define RESERVE_PARTS 8
 
 static uint16_t *seat_of(const rw_task_t *task, rw_seat_t seat, const void *key, size_t size)
@@ -28,7 +28,7 @@ static void sit(rw_task_t *task, rw_seat_t seat, uint16_t *held)
 
 static size_t free_tasks(const rw_task_t *task)
 {
-	return RW_MAX_TASKS - task->engine->task_count;
+	return task->engine->task_limit - task->engine->task_count;
 }
 
 /* One holder alone reaches a third of all tasks. Others depend on sub-tasks, which always pass. */
@@ -37,12 +37,17 @@ static bool has_share(const rw_task_t *task, const uint16_t *held)
 	return task->depth > 0 || *held < free_tasks(task) / 2;
 }
 
+static bool is_quiet(const rw_task_t *task, size_t zone_held)
+{
+	return zone_held * QUIET_PARTS + task->engine->task_limit / RESERVE_PARTS <
+	       free_tasks(task);
+}
+
 /* One client alone reaches two thirds. */
 static bool client_has_share(const rw_task_t *task, const uint16_t *zone_held)
 {
 	const uint16_t *held = task->seats[RW_SEAT_CLIENT];
-	return held == NULL || *held < 2 * free_tasks(task) ||
-	       (*zone_held < QUIET_ZONE && free_tasks(task) > RW_MAX_TASKS / RESERVE_PARTS);
+	return held == NULL || *held < 2 * free_tasks(task) || is_quiet(task, *zone_held);
 }
 
 void rw_quota_enrol(rw_task_t *task, const rw_addr_t *client)
@@ -79,8 +84,8 @@ bool rw_quota_enter_server(rw_task_t *task, const rw_addr_t *server)
 	uint16_t *held = seat_of(task, RW_SEAT_SERVER, server, sizeof(*server));
 	rw_quota_leave(task, RW_SEAT_SERVER);
 	/* A flooded zone must not close its server to the other zones there. */
-	bool is_from_quiet_zone =
-		*task->seats[RW_SEAT_ZONE] <= QUIET_ZONE && free_tasks(task) > RW_MAX_TASKS / 2;
+	bool is_from_quiet_zone = is_quiet(task, *task->seats[RW_SEAT_ZONE]) &&
+				  free_tasks(task) > task->engine->task_limit / 2;
 	if (task->cut.origin != RW_CUT_FORWARD && !has_share(task, held) && !is_from_quiet_zone) {
 		return false;
 	}

@@ -2,6 +2,7 @@
 
 #include <semaphore.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "backlog.h"
 #include "rootward/clock.h"
@@ -97,6 +98,13 @@ static void run(void *context)
 	rw_loop_run(&runner->loop, &hooks);
 }
 
+/* TCP clients may take half of the descriptors. An eighth is left for files and listeners. */
+static size_t socket_share(size_t threads)
+{
+	struct rlimit files;
+	return getrlimit(RLIMIT_NOFILE, &files) == 0 ? files.rlim_cur / 8 * 3 / threads : 0;
+}
+
 static bool open_parts(rw_runner_t *runner, const rw_resolver_setup_t *setup, rw_error_t *error)
 {
 	int status = uv_loop_init(&runner->loop);
@@ -116,6 +124,7 @@ static bool open_parts(rw_runner_t *runner, const rw_resolver_setup_t *setup, rw
 		.published = runner->published,
 		.servers = runner->servers,
 		.span_bytes = share - share / 4,
+		.sockets = socket_share(setup->threads),
 	};
 	runner->engine = rw_engine_new(&engine);
 	if (runner->servers == NULL || runner->engine == NULL) {

@@ -3,12 +3,6 @@
  * real answer expired, which keeps the age limit in force however often it is renewed. */
 #include "task.h"
 
-static bool is_stale_copy(const rw_link_t *link)
-{
-	return link->reason != NULL &&
-	       (link->ede == RW_EDE_STALE || link->ede == RW_EDE_STALE_NXDOMAIN);
-}
-
 /* Secure data does not outlive its signatures, even when stale. */
 static uint32_t signed_for(const rw_records_t *records, int64_t wall)
 {
@@ -48,6 +42,17 @@ bool rw_stale_is_candidate(const rw_engine_t *engine, const rw_item_t *item)
 	       rw_packed_security(item->value) != RW_BOGUS;
 }
 
+rw_item_t rw_stale_pack(rw_task_t *task, rw_link_t *link, uint32_t ttl)
+{
+	rw_engine_t *engine = task->engine;
+	uint32_t since = RW_MIN(link->stale_since, engine->now);
+	set_ttls(&link->answer, engine->now - since + ttl);
+	set_ttls(&link->authority, engine->now - since + ttl);
+	size_t size = rw_link_pack(link, task->key.name, task->key.type, &engine->scratch);
+	rw_counter_add(&engine->stats.stale_answers, size > 0);
+	return (rw_item_t){engine->scratch.packed, (uint32_t)size, since, engine->now + ttl};
+}
+
 bool rw_stale_revive(rw_task_t *task, const char *cause, rw_item_t *item)
 {
 	rw_engine_t *engine = task->engine;
@@ -58,18 +63,14 @@ bool rw_stale_revive(rw_task_t *task, const char *cause, rw_item_t *item)
 	rw_link_t link;
 	rw_link_unpack(&link, &task->arena, task->key.name, task->key.type, item->value, 0,
 		       &engine->scratch);
-	uint32_t expired = is_stale_copy(&link) ? item->stored : item->expires;
-	uint32_t age = engine->now - expired;
+	uint32_t expired = rw_link_is_stale(&link) ? item->stored : item->expires;
 	uint32_t ttl = stale_ttl(&link, engine->instant.wall);
-	if (age >= RW_STALE_MAX_AGE || ttl == 0 || task->arena.exhausted) {
+	if (engine->now - expired >= RW_STALE_MAX_AGE || ttl == 0 || task->arena.exhausted) {
 		return false;
 	}
-	set_ttls(&link.answer, age + ttl);
-	set_ttls(&link.authority, age + ttl);
 	link.ede = link.rcode == RW_RCODE_NXDOMAIN ? RW_EDE_STALE_NXDOMAIN : RW_EDE_STALE;
 	link.reason = cause;
-	size_t size = rw_link_pack(&link, task->key.name, task->key.type, &engine->scratch);
-	*item = (rw_item_t){engine->scratch.packed, (uint32_t)size, expired, engine->now + ttl};
-	rw_counter_add(&engine->stats.stale_answers, size > 0);
-	return size > 0;
+	link.stale_since = expired;
+	*item = rw_stale_pack(task, &link, ttl);
+	return item->size > 0;
 }

@@ -53,7 +53,7 @@ static void enlist(rw_task_t *task)
 
 rw_task_t *rw_task_new(rw_engine_t *engine, rw_task_t *parent, rw_goal_t goal, const rw_key_t *key)
 {
-	if (engine->task_count == RW_MAX_TASKS) {
+	if (engine->task_count == engine->task_limit) {
 		return NULL;
 	}
 	rw_arena_t arena = rw_arena_make(RW_ARENA_MAX);

@@ -18,6 +18,7 @@ static rw_exchange_t *ask(void *context, const rw_question_t *question, rw_excha
 	assert_null(exchange->done);
 	*exchange = (rig_exchange_t){.question = *question, .done = done, .context = done_context};
 	rw_name_copy(exchange->qname, question->qname);
+	rig->slots_used = RW_MAX(rig->slots_used, slot + 1);
 	rig->asked++;
 	return (rw_exchange_t *)exchange;
 }
@@ -90,7 +91,8 @@ int rig_tear_down(void **state)
 void rig_query(rig_t *rig, const char *name, uint16_t type)
 {
 	assert_true(rw_name_parse(rig->qname, name));
-	rig->request = (rw_request_t){.qname = rig->qname, .qtype = type, .ticket = rig->qname};
+	rig->request = (rw_request_t){
+		.qname = rig->qname, .qtype = type, .ticket = rig->qname, .client = rig->client};
 	rw_engine_resolve(rig->engine, &rig->request);
 }
 
@@ -103,7 +105,7 @@ void rig_pass_time(rig_t *rig, unsigned milliseconds)
 
 rig_exchange_t *rig_pending(rig_t *rig)
 {
-	for (size_t i = 0; i < RIG_PENDING_MAX; i++) {
+	for (size_t i = 0; i < rig->slots_used; i++) {
 		if (rig->pending[i].done != NULL) {
 			return &rig->pending[i];
 		}
@@ -113,7 +115,7 @@ rig_exchange_t *rig_pending(rig_t *rig)
 
 rig_exchange_t *rig_expect(rig_t *rig, const char *server, const char *name, uint16_t type)
 {
-	for (size_t i = 0; i < RIG_PENDING_MAX; i++) {
+	for (size_t i = 0; i < rig->slots_used; i++) {
 		rig_exchange_t *exchange = &rig->pending[i];
 		rw_addr_t addr = exchange->question.server;
 		addr.port = 0;

@@ -1,12 +1,13 @@
 /* An engine with a scripted world around it: no sockets, no threads, and a clock set by hand. */
 #pragma once
 
+#include "bounds.h"
 #include "engine.h"
 #include "link.h"
 #include "unit.h"
 
 #define RIG_ROOT "192.0.2.1"
-#define RIG_PENDING_MAX 8
+#define RIG_PENDING_MAX RW_MAX_TASKS
 
 typedef struct rig_exchange {
 	rw_question_t question;
@@ -24,8 +25,10 @@ typedef struct rig {
 	rw_servers_t *servers;
 	rw_instant_t instant;
 	rig_exchange_t pending[RIG_PENDING_MAX];
+	size_t slots_used;
 	unsigned asked;
 	unsigned delivered;
+	rw_addr_t client;     /* of the next queries */
 	rw_request_t request; /* the latest */
 	uint8_t qname[RW_NAME_MAX];
 	rw_link_t outcome; /* the latest */
@@ -35,6 +38,7 @@ typedef struct rig {
 
 int rig_set_up(void **state);
 int rig_tear_down(void **state);
+#define RIG_TEST(test) cmocka_unit_test_setup_teardown(test, rig_set_up, rig_tear_down)
 
 void rig_query(rig_t *rig, const char *name, uint16_t type);
 void rig_pass_time(rig_t *rig, unsigned milliseconds);

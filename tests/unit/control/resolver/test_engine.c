@@ -220,7 +220,34 @@ static void a_bogus_reply_rules_out_a_stale_answer(void **state)
 	assert_int_equal(rig->outcome.rcode, RW_RCODE_SERVFAIL);
 }
 
-#define RIG_TEST(test) cmocka_unit_test_setup_teardown(test, rig_set_up, rig_tear_down)
+static void fail_everywhere(rig_t *rig)
+{
+	for (rig_exchange_t *next = rig_pending(rig); next != NULL; next = rig_pending(rig)) {
+		rig_reply(next, RW_RCODE_SERVFAIL, "", "", "");
+	}
+}
+
+static void a_new_alias_does_not_renew_a_stale_target(void **state)
+{
+	rig_t *rig = *state;
+	rig->settings.serve_stale = true;
+	rig_reply(reach_leaf(rig, "www.a.com.", RW_TYPE_A), RW_FLAG_AA, "www.a.com. 5 A 1.1.1.1",
+		  "", "");
+	rig_pass_time(rig, (RW_STALE_MAX_AGE - 100) * 1000);
+	rig_query(rig, "www.a.com.", RW_TYPE_A);
+	fail_everywhere(rig);
+	rig_query(rig, "alias.", RW_TYPE_A);
+	rig_reply(rig_pending(rig), RW_FLAG_AA, "alias. CNAME www.a.com.", "", "");
+	for (int round = 0; round < 2; round++) {
+		assert_int_equal(rig->outcome.ede, RW_EDE_STALE);
+		assert_int_equal(rig->outcome.answer.count, 2);
+		assert_int_equal(rig->outcome.answer.items[1].ttl, RW_STALE_TTL);
+		rig_pass_time(rig, 60 * 1000);
+		rig_query(rig, "alias.", RW_TYPE_A);
+		fail_everywhere(rig);
+	}
+	assert_int_equal(rig->outcome.rcode, RW_RCODE_SERVFAIL);
+}
 
 int main(void)
 {
@@ -240,6 +267,7 @@ int main(void)
 		RIG_TEST(an_alias_at_an_apex_hides_neither_ds_nor_keys),
 		RIG_TEST(an_insecure_dname_does_not_outrank_an_anchor),
 		RIG_TEST(a_bogus_reply_rules_out_a_stale_answer),
+		RIG_TEST(a_new_alias_does_not_renew_a_stale_target),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
