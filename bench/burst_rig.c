@@ -4,13 +4,14 @@
 
 #include <rte_ip.h>
 
-#include "lane.h"
 #include "mock_root.h"
+#include "rig_parts.h"
 #include "rootward/answer.h"
 #include "rootward/clock.h"
 #include "rootward/rcu.h"
 
-#define CACHE_BYTES (256 << 20) /* the default `cache.size` */
+#define CACHE_BYTES_LEAST (128 << 20)
+#define CACHE_BYTES_PER_NAME 128 /* an entry takes 80, and the index an eighth */
 #define TTL 86400
 #define LABEL_SIZE 8
 
@@ -35,28 +36,10 @@ enum {
 	PROOF_RECORDS = 6, /* the SOA and two NSECs, all signed */
 };
 
+_Static_assert(FRAME_SIZE == RW_RIG_FRAME_SIZE, "the rig has room for the frame");
+
 static const rw_addr_t server = {{192, 0, 2, 53}, RW_DNS_PORT, AF_INET};
 static const rw_addr_t client = {{198, 51, 100, 7}, 4053, AF_INET};
-
-typedef struct buffer {
-	struct rte_mbuf mbuf;
-	uint8_t room[RTE_MBUF_DEFAULT_BUF_SIZE];
-} buffer_t;
-
-struct rw_rig {
-	rw_traffic_t traffic;
-	buffer_t buffers[RW_BURST_MAX];
-	uint32_t asked[RW_BURST_MAX];
-	uint8_t frame[FRAME_SIZE];
-	uint64_t seed, names, queries;
-	rw_rig_load_t load;
-	bool dnssec_ok;
-	size_t label_at; /* of the label that changes, within the name */
-	rw_tables_t tables;
-	rw_handoff_t *handoff;
-	rw_port_t port;
-	rw_lane_t lane;
-};
 
 /* Each four bits of the number become a letter from "a" to "p". */
 static void write_label(uint8_t *name, uint32_t number)
@@ -66,8 +49,7 @@ static void write_label(uint8_t *name, uint32_t number)
 	memcpy(name + 1, &spread, LABEL_SIZE);
 }
 
-/* The address of each name is its number. */
-static bool cache_address(rw_cache_t *cache, uint32_t number, uint32_t now)
+bool rw_rig_cache_address(rw_cache_t *cache, uint32_t number, uint32_t now)
 {
 	uint8_t name[NAME_SIZE];
 	uint8_t address[4];
@@ -115,28 +97,37 @@ static void make_frame(rw_rig_t *rig)
 	rw_write16(rig->frame + AT_MESSAGE - 2, 0);
 }
 
+static bool equip_loop(rw_rig_t *rig, size_t index)
+{
+	rw_rig_loop_t *loop = &rig->loops[index];
+	loop->rig = rig;
+	loop->seed = index;
+	loop->front = rw_handoff_front(rig->handoff, index);
+	loop->lane.port = &rig->port;
+	loop->lane.traffic = &loop->traffic;
+	loop->lane.responder = rw_responder_new(&rig->tables, loop->front, &loop->traffic);
+	return loop->lane.responder != NULL;
+}
+
 static bool equip(rw_rig_t *rig)
 {
 	rw_error_t error;
 	const rw_prefix_t allow = {{{198, 51, 100}, 0, AF_INET}, 24};
 	const rw_policy_setup_t policy = {
 		.allow = &allow, .allow_count = 1, .special_use_names = true};
-	rig->tables.cache = rw_cache_new(CACHE_BYTES, &error);
+	rig->tables.cache =
+		rw_cache_new(RW_MAX(rig->names * CACHE_BYTES_PER_NAME, CACHE_BYTES_LEAST), &error);
 	rig->tables.policy = rw_policy_new(&policy);
 	rig->tables.zones = rw_zones_new(NULL, 0);
 	rig->tables.root = rw_mock_root_new();
-	rig->handoff = rw_handoff_new(1, 1, &error);
+	rig->handoff = rw_handoff_new(RW_COUNT_OF(rig->loops), 1, &error);
 	if (rig->tables.cache == NULL || rig->tables.policy == NULL || rig->tables.zones == NULL ||
 	    rig->tables.root == NULL || rig->handoff == NULL) {
 		return false;
 	}
 	rw_endpoints_init(&rig->port.framing.endpoints, &server, 1, RW_WILDCARD_NOTHING);
 	make_frame(rig);
-	rig->lane.port = &rig->port;
-	rig->lane.traffic = &rig->traffic;
-	rig->lane.responder =
-		rw_responder_new(&rig->tables, rw_handoff_front(rig->handoff, 0), &rig->traffic);
-	return rig->lane.responder != NULL;
+	return equip_loop(rig, 0) && equip_loop(rig, 1);
 }
 
 rw_rig_t *rw_rig_new(rw_rig_load_t load, size_t names, bool dnssec_ok)
@@ -154,7 +145,7 @@ rw_rig_t *rw_rig_new(rw_rig_load_t load, size_t names, bool dnssec_ok)
 	uint32_t now = rw_clock_seconds(rw_clock_us());
 	for (uint32_t number = 0; ready && load != RW_RIG_JUNK && number < names; number++) {
 		ready = load == RW_RIG_CACHED_ADDRESS
-				? cache_address(rig->tables.cache, number, now)
+				? rw_rig_cache_address(rig->tables.cache, number, now)
 				: cache_denial(&rig->tables, number, now);
 		rw_rcu_quiescent();
 	}
@@ -169,7 +160,8 @@ void rw_rig_free(rw_rig_t *rig)
 {
 	rw_rcu_unregister();
 	rw_rcu_barrier();
-	rw_responder_free(rig->lane.responder);
+	rw_responder_free(rig->loops[0].lane.responder);
+	rw_responder_free(rig->loops[1].lane.responder);
 	rw_handoff_free(rig->handoff);
 	rw_root_table_free(rig->tables.root);
 	rw_zones_free(rig->tables.zones);
@@ -196,14 +188,14 @@ bool rw_rig_set_stub_zones(rw_rig_t *rig, size_t count)
 }
 
 /* What a driver does on receiving. The second reference keeps the buffer ours if it is dropped. */
-static struct rte_mbuf *receive(rw_rig_t *rig, size_t slot)
+static struct rte_mbuf *receive(rw_rig_loop_t *loop, size_t slot)
 {
-	rig->seed = rig->seed * UINT64_C(6364136223846793005) + 1; /* Knuth's MMIX multiplier */
-	rig->asked[slot] = (uint32_t)((rig->seed >> 32) * rig->names >> 32);
-	buffer_t *buffer = &rig->buffers[slot];
+	const rw_rig_t *rig = loop->rig;
+	loop->asked[slot] = rw_rig_draw(rig, &loop->seed);
+	rw_rig_buffer_t *buffer = &loop->buffers[slot];
 	uint8_t *frame = memcpy(buffer->room + RTE_PKTMBUF_HEADROOM, rig->frame, FRAME_SIZE);
 	rw_write16(frame + AT_MESSAGE, (uint16_t)slot);
-	write_label(frame + AT_NAME + rig->label_at, rig->asked[slot]);
+	write_label(frame + AT_NAME + rig->label_at, loop->asked[slot]);
 	buffer->mbuf.buf_addr = buffer->room;
 	buffer->mbuf.buf_len = sizeof(buffer->room);
 	buffer->mbuf.data_off = RTE_PKTMBUF_HEADROOM;
@@ -213,26 +205,25 @@ static struct rte_mbuf *receive(rw_rig_t *rig, size_t slot)
 	return &buffer->mbuf;
 }
 
-size_t rw_rig_run_burst(rw_rig_t *rig)
+void rw_rig_loop_run(rw_rig_loop_t *loop)
 {
 	struct rte_mbuf *frames[RW_BURST_MAX];
 	for (size_t slot = 0; slot < RW_BURST_MAX; slot++) {
-		frames[slot] = receive(rig, slot);
+		frames[slot] = receive(loop, slot);
 	}
-	rig->lane.outgoing_count = 0;
-	rw_lane_answer(&rig->lane, frames, RW_BURST_MAX, rw_clock_us());
-	rw_end_flush(rw_handoff_front(rig->handoff, 0));
+	loop->lane.outgoing_count = 0;
+	rw_lane_answer(&loop->lane, frames, RW_BURST_MAX, rw_clock_us());
+	rw_end_flush(loop->front);
 	rw_rcu_quiescent();
-	rig->queries += RW_BURST_MAX;
-	return RW_BURST_MAX;
+	loop->queries += RW_BURST_MAX;
 }
 
-static bool gives_address(const rw_rig_t *rig, size_t slot, const uint8_t *frame, size_t size)
+static bool gives_address(const rw_rig_loop_t *loop, size_t slot, const uint8_t *frame, size_t size)
 {
 	return size == REPLY_SIZE &&
 	       rw_read16(frame + AT_MESSAGE + RW_FLAGS_AT) ==
 		       (RW_FLAG_QR | RW_FLAG_RD | RW_FLAG_RA) &&
-	       rw_read32(frame + AT_ADDRESS) == rig->asked[slot];
+	       rw_read32(frame + AT_ADDRESS) == loop->asked[slot];
 }
 
 static bool denies_name(const rw_rig_t *rig, const uint8_t *frame, size_t size)
@@ -244,27 +235,40 @@ static bool denies_name(const rw_rig_t *rig, const uint8_t *frame, size_t size)
 }
 
 /* DPDK's checksum code is the judge of ours. */
-static bool reply_is_right(const rw_rig_t *rig, size_t slot)
+static bool reply_is_right(const rw_rig_loop_t *loop, size_t slot)
 {
-	const struct rte_mbuf *mbuf = rig->lane.outgoing[slot];
+	const rw_rig_t *rig = loop->rig;
+	const struct rte_mbuf *mbuf = loop->lane.outgoing[slot];
 	const uint8_t *frame = rte_pktmbuf_mtod(mbuf, const uint8_t *);
 	const struct rte_ipv4_hdr *ip = (const void *)(frame + RW_ETHERNET_SIZE);
 	const uint8_t *message = frame + AT_MESSAGE;
 	return rte_raw_cksum(ip, sizeof(*ip)) == 0xffff &&
 	       rte_ipv4_udptcp_cksum(ip, ip + 1) == 0xffff &&
 	       memcmp(&ip->dst_addr, client.bytes, 4) == 0 && rw_read16(message) == slot &&
-	       (rig->load == RW_RIG_CACHED_ADDRESS ? gives_address(rig, slot, frame, mbuf->data_len)
-						   : denies_name(rig, frame, mbuf->data_len));
+	       (rig->load == RW_RIG_CACHED_ADDRESS
+			? gives_address(loop, slot, frame, mbuf->data_len)
+			: denies_name(rig, frame, mbuf->data_len));
+}
+
+bool rw_rig_loop_is_right(const rw_rig_loop_t *loop)
+{
+	const rw_counter_t *answered =
+		loop->rig->load == RW_RIG_JUNK ? &loop->traffic.local_root : &loop->traffic.hits;
+	bool right = loop->lane.outgoing_count == RW_BURST_MAX &&
+		     rw_counter_get(answered) == loop->queries;
+	for (size_t slot = 0; right && slot < RW_BURST_MAX; slot++) {
+		right = reply_is_right(loop, slot);
+	}
+	return right;
+}
+
+size_t rw_rig_run_burst(rw_rig_t *rig)
+{
+	rw_rig_loop_run(&rig->loops[0]);
+	return RW_BURST_MAX;
 }
 
 bool rw_rig_replies_are_right(const rw_rig_t *rig)
 {
-	const rw_counter_t *answered =
-		rig->load == RW_RIG_JUNK ? &rig->traffic.local_root : &rig->traffic.hits;
-	bool right = rig->lane.outgoing_count == RW_BURST_MAX &&
-		     rw_counter_get(answered) == rig->queries;
-	for (size_t slot = 0; right && slot < RW_BURST_MAX; slot++) {
-		right = reply_is_right(rig, slot);
-	}
-	return right;
+	return rw_rig_loop_is_right(&rig->loops[0]);
 }

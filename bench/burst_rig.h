@@ -24,3 +24,12 @@ size_t rw_rig_run_burst(rw_rig_t *rig);
 /* Whether each query of the latest burst has its own right reply, and no query so far has missed.
  */
 bool rw_rig_replies_are_right(const rw_rig_t *rig);
+
+/* Starts one more thread on a rig of cached addresses: a writer that replaces `per_second` entries
+ * drawn uniformly, or a second loop. False if it cannot start. */
+bool rw_rig_start_writer(rw_rig_t *rig, size_t per_second);
+bool rw_rig_start_second_loop(rw_rig_t *rig);
+/* Returns the entries that it replaced or the queries that it answered; 0 if any went wrong. */
+size_t rw_rig_stop_companion(rw_rig_t *rig);
+/* Replaces entries until the cache is full of dead ones, so that a writer must reclaim. */
+bool rw_rig_age_cache(rw_rig_t *rig);
