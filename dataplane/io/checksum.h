@@ -32,41 +32,50 @@ static inline uint64_t rw_sum_blocks(const uint8_t *bytes, size_t count)
 	return halves[0] + halves[1];
 }
 
-/* Reads exactly `size` bytes, which start at an even offset of what is being summed. */
-static inline uint64_t rw_sum_bytes(uint64_t sum, const uint8_t *bytes, size_t size)
+/* Of at most eight bytes, with zeros after them. */
+static inline uint64_t rw_sum_load(const uint8_t *bytes, size_t size)
 {
-	if (size >= 2 * (size_t)RW_SUM_BLOCK) {
-		sum = rw_sum_add(sum, rw_sum_blocks(bytes, size / RW_SUM_BLOCK));
-		bytes += size - size % RW_SUM_BLOCK;
-		size %= RW_SUM_BLOCK;
-	}
-	uint64_t word;
-	for (; size >= sizeof(word); size -= sizeof(word), bytes += sizeof(word)) {
-		memcpy(&word, bytes, sizeof(word));
-		sum = rw_sum_add(sum, word);
-	}
-	uint32_t four = 0;
-	uint16_t two = 0;
-	uint16_t one = 0;
-	if (size & 4) {
-		memcpy(&four, bytes, 4);
-	}
-	if (size & 2) {
-		memcpy(&two, bytes + (size & 4), 2);
-	}
-	if (size & 1) {
-		memcpy(&one, bytes + size - 1, 1);
-	}
-	return rw_sum_add(sum, (uint64_t)four + two + one);
+	uint64_t word = 0;
+	memcpy(&word, bytes, size);
+	return word;
 }
 
-/* 0xffff for bytes that include their own right checksum. */
+/* Reads exactly `size` bytes, which start at an even offset of what is being summed. */
+RW_INLINE uint64_t rw_sum_bytes(uint64_t sum, const uint8_t *bytes, size_t size)
+{
+	const size_t word = sizeof(sum);
+	if (rw_unlikely(size < word)) {
+		for (size_t i = 0; i < size; i++) {
+			sum = rw_sum_add(sum, (uint64_t)bytes[i] << 8 * i);
+		}
+		return sum;
+	}
+	/* The last load overlaps the one before, and the shift drops what they share. */
+	const uint8_t *last = bytes + size - word;
+	sum = rw_sum_add(sum, rw_sum_load(last, word) >> 8 * (-size % word));
+	if (rw_unlikely(size > 2 * (size_t)RW_SUM_BLOCK)) {
+		size_t blocks = (size - 1) / RW_SUM_BLOCK;
+		sum = rw_sum_add(sum, rw_sum_blocks(bytes, blocks));
+		bytes += blocks * RW_SUM_BLOCK;
+	}
+	/* Carries are counted apart, so that no addition waits for one. */
+	uint64_t carries = 0;
+	for (; bytes + word < last; bytes += 2 * word) {
+		carries += __builtin_add_overflow(sum, rw_sum_load(bytes, word), &sum);
+		carries += __builtin_add_overflow(sum, rw_sum_load(bytes + word, word), &sum);
+	}
+	if (bytes < last) {
+		carries += __builtin_add_overflow(sum, rw_sum_load(bytes, word), &sum);
+	}
+	return rw_sum_add(sum, carries);
+}
+
+/* 0xffff for bytes that include their own right checksum. Adding a number to its own rotation
+ * leaves the halves' sum, with its carry, in the upper half. */
 static inline uint16_t rw_sum_fold(uint64_t sum)
 {
-	sum = (sum >> 32) + (uint32_t)sum;
-	sum = (sum >> 16) + (uint16_t)sum;
-	sum = (sum >> 16) + (uint16_t)sum;
-	return (uint16_t)((sum >> 16) + sum);
+	uint32_t half = (uint32_t)((sum + (sum << 32 | sum >> 32)) >> 32);
+	return (uint16_t)((half + (half << 16 | half >> 16)) >> 16);
 }
 
 static inline void rw_sum_store(uint8_t *at, uint16_t sum)
@@ -75,8 +84,8 @@ static inline void rw_sum_store(uint8_t *at, uint16_t sum)
 }
 
 /* The pseudo-header. `addresses` are the source and destination, as both IP versions lay them. */
-static inline uint64_t rw_sum_pseudo(const uint8_t *addresses, size_t address_size,
-				     uint8_t protocol, size_t size)
+RW_INLINE uint64_t rw_sum_pseudo(const uint8_t *addresses, size_t address_size, uint8_t protocol,
+				 size_t size)
 {
 	uint64_t rest = (uint64_t)__builtin_bswap16(protocol) + __builtin_bswap16((uint16_t)size);
 	return rw_sum_bytes(rest, addresses, 2 * address_size);

@@ -1,10 +1,9 @@
 #include "frame.h"
 
-#include <endian.h>
-
 #include "checksum.h"
 
 #define REPLY_HOPS 64
+#define IPV4_PLAIN 0x45 /* the first byte of a header without options */
 #define TCP_AT_CHECKSUM 16
 
 /* An IP packet whose header lies within the frame. Its payload may not. */
@@ -16,8 +15,6 @@ typedef struct packet {
 	bool fragment;
 	bool later_fragment; /* one that has no transport header */
 } packet_t;
-
-#define INLINE static inline __attribute__((always_inline))
 
 size_t rw_frame_link_size(const uint8_t *frame, size_t size)
 {
@@ -31,7 +28,7 @@ size_t rw_frame_link_size(const uint8_t *frame, size_t size)
 	return 0;
 }
 
-INLINE bool read_ipv4(const uint8_t *frame, size_t link, packet_t *packet)
+RW_INLINE bool read_ipv4(const uint8_t *frame, size_t link, packet_t *packet)
 {
 	const uint8_t *ip = frame + link;
 	uint16_t fragment = rw_read16(ip + RW_IPV4_AT_FRAGMENT);
@@ -46,7 +43,7 @@ INLINE bool read_ipv4(const uint8_t *frame, size_t link, packet_t *packet)
 	return ip[0] >> 4 == 4 && packet->payload >= link + RW_IPV4_SIZE;
 }
 
-INLINE bool read_ipv6(const uint8_t *frame, size_t size, size_t link, packet_t *packet)
+RW_INLINE bool read_ipv6(const uint8_t *frame, size_t size, size_t link, packet_t *packet)
 {
 	const uint8_t *ip = frame + link;
 	packet->addresses = ip + RW_IPV6_AT_SOURCE;
@@ -70,7 +67,7 @@ INLINE bool read_ipv6(const uint8_t *frame, size_t size, size_t link, packet_t *
 }
 
 /* False, with the cause in `drop`, unless the frame holds an IP header. */
-INLINE bool read_packet(const uint8_t *frame, size_t size, packet_t *packet, rw_drop_t *drop)
+RW_INLINE bool read_packet(const uint8_t *frame, size_t size, packet_t *packet, rw_drop_t *drop)
 {
 	size_t link = rw_frame_link_size(frame, size);
 	*drop = RW_DROP_SHORT;
@@ -90,13 +87,13 @@ INLINE bool read_packet(const uint8_t *frame, size_t size, packet_t *packet, rw_
 					 : read_ipv6(frame, size, link, packet);
 }
 
-/* Stores whole words, as a comparison follows at once and would stall on narrower ones. */
-INLINE void read_addr(rw_addr_t *addr, const uint8_t *bytes, size_t size, const uint8_t *port)
+/* Stores whole words, as a comparison or a copy follows and would stall on narrower ones. */
+RW_INLINE void read_addr(rw_addr_t *addr, const uint8_t *bytes, size_t size, const uint8_t *port)
 {
 	if (size == 4) {
-		const uint64_t words[2] = {htobe64((uint64_t)rw_read32(bytes) << 32), 0};
-		memcpy(addr->bytes, &words[0], 8);
-		memcpy(addr->bytes + 8, &words[1], 8);
+		const uint32_t words
+			__attribute__((vector_size(16))) = {(uint32_t)rw_sum_load(bytes, 4)};
+		memcpy(addr->bytes, &words, sizeof(words));
 	} else {
 		memcpy(addr->bytes, bytes, 16);
 	}
@@ -105,7 +102,7 @@ INLINE void read_addr(rw_addr_t *addr, const uint8_t *bytes, size_t size, const 
 }
 
 /* Whether the address can be one host's on a wire. Loopback matters most, as `allow` trusts it. */
-INLINE bool is_unicast(const uint8_t *bytes, size_t size)
+RW_INLINE bool is_unicast(const uint8_t *bytes, size_t size)
 {
 	if (size == 4) {
 		return bytes[0] != 0 && bytes[0] != 127 && (bytes[0] & 0xf0) != 0xe0 &&
@@ -115,7 +112,7 @@ INLINE bool is_unicast(const uint8_t *bytes, size_t size)
 	return bytes[0] != 0xff && (rw_read32(bytes) | rw_read32(bytes + 4)) != 0;
 }
 
-INLINE uint64_t sum_pseudo(const packet_t *packet, size_t size)
+RW_INLINE uint64_t sum_pseudo(const packet_t *packet, size_t size)
 {
 	return rw_sum_pseudo(packet->addresses, packet->address_size, packet->protocol, size);
 }
@@ -127,7 +124,7 @@ static bool is_unfinished(const uint8_t *checksum, uint64_t pseudo)
 	return memcmp(checksum, &sum, sizeof(sum)) == 0;
 }
 
-INLINE bool udp_sum_is_right(const packet_t *packet, const uint8_t *udp, size_t size)
+RW_INLINE bool udp_sum_is_right(const packet_t *packet, const uint8_t *udp, size_t size)
 {
 	if (rw_read16(udp + RW_UDP_AT_CHECKSUM) == 0) {
 		return packet->address_size == 4; /* "none", which IPv6 forbids */
@@ -137,7 +134,7 @@ INLINE bool udp_sum_is_right(const packet_t *packet, const uint8_t *udp, size_t 
 	       is_unfinished(udp + RW_UDP_AT_CHECKSUM, pseudo);
 }
 
-INLINE bool ip_sum_is_right(const uint8_t *frame, const packet_t *packet)
+RW_INLINE bool ip_sum_is_right(const uint8_t *frame, const packet_t *packet)
 {
 	return packet->address_size != 4 ||
 	       rw_sum_fold(rw_sum_bytes(0, frame + packet->start,
@@ -145,8 +142,8 @@ INLINE bool ip_sum_is_right(const uint8_t *frame, const packet_t *packet)
 }
 
 /* What is wrong with a datagram that is meant for us, or RW_DROPS. */
-INLINE rw_drop_t find_fault(const rw_framing_t *framing, const uint8_t *frame, size_t size,
-			    const packet_t *packet)
+RW_INLINE rw_drop_t find_fault(const rw_framing_t *framing, const uint8_t *frame, size_t size,
+			       const packet_t *packet)
 {
 	const uint8_t *udp = frame + packet->payload;
 	size_t udp_size = rw_read16(udp + RW_UDP_AT_LENGTH);
@@ -171,8 +168,8 @@ INLINE rw_drop_t find_fault(const rw_framing_t *framing, const uint8_t *frame, s
 }
 
 /* Fills in the local address, if the frame gets that far. */
-INLINE bool is_for_us(const rw_framing_t *framing, const uint8_t *frame, size_t size,
-		      const packet_t *packet, rw_datagram_t *datagram)
+RW_INLINE bool is_for_us(const rw_framing_t *framing, const uint8_t *frame, size_t size,
+			 const packet_t *packet, rw_datagram_t *datagram)
 {
 	datagram->drop = packet->fragment ? RW_DROP_FRAGMENT : RW_DROP_NOT_OURS;
 	if (packet->protocol != RW_PROTOCOL_UDP || packet->later_fragment ||
@@ -190,7 +187,7 @@ INLINE bool is_for_us(const rw_framing_t *framing, const uint8_t *frame, size_t 
 	       is_unicast(destination, packet->address_size);
 }
 
-INLINE void note_link(rw_path_t *path, const uint8_t *frame, size_t link)
+RW_INLINE void note_link(rw_path_t *path, const uint8_t *frame, size_t link)
 {
 	/* An IP header follows, so the fixed-size copy stays within the frame. */
 	memcpy(path->link, frame, RW_LINK_MAX);
@@ -199,26 +196,15 @@ INLINE void note_link(rw_path_t *path, const uint8_t *frame, size_t link)
 	path->link_size = (uint8_t)link;
 }
 
-/* With so many ways out, the compiler would take the way of a sound query for a rare one. */
-__attribute__((hot)) rw_frame_class_t rw_frame_parse(const rw_framing_t *framing,
-						     const uint8_t *frame, size_t size,
-						     rw_datagram_t *datagram)
+RW_INLINE rw_frame_class_t read_datagram(const rw_framing_t *framing, const uint8_t *frame,
+					 size_t size, packet_t packet,
+					 rw_datagram_t *restrict datagram)
 {
-	if (framing->check_mac && size >= RW_ETHERNET_SIZE && !rw_mac_is_group(frame) &&
-	    memcmp(frame, framing->mac, RW_MAC_SIZE) != 0 &&
-	    memcmp(frame, framing->other_mac, RW_MAC_SIZE) != 0) {
-		datagram->drop = RW_DROP_NOT_OURS;
-		return RW_FRAME_DROP;
-	}
-	packet_t packet;
-	if (!read_packet(frame, size, &packet, &datagram->drop)) {
-		return datagram->drop == RW_DROP_NOT_OURS ? RW_FRAME_OTHER : RW_FRAME_DROP;
-	}
-	if (!is_for_us(framing, frame, size, &packet, datagram)) {
+	if (rw_unlikely(!is_for_us(framing, frame, size, &packet, datagram))) {
 		return datagram->drop == RW_DROP_SHORT ? RW_FRAME_DROP : RW_FRAME_OTHER;
 	}
 	datagram->drop = find_fault(framing, frame, size, &packet);
-	if (datagram->drop != RW_DROPS) {
+	if (rw_unlikely(datagram->drop != RW_DROPS)) {
 		return RW_FRAME_DROP;
 	}
 	const uint8_t *udp = frame + packet.payload;
@@ -229,6 +215,44 @@ __attribute__((hot)) rw_frame_class_t rw_frame_parse(const rw_framing_t *framing
 	return RW_FRAME_QUERY;
 }
 
+/* With so many ways out, the compiler would take the way of a sound query for a rare one. */
+__attribute__((hot, noinline)) static rw_frame_class_t
+parse_any(const rw_framing_t *framing, const uint8_t *frame, size_t size, rw_datagram_t *datagram)
+{
+	packet_t packet;
+	if (!read_packet(frame, size, &packet, &datagram->drop)) {
+		return datagram->drop == RW_DROP_NOT_OURS ? RW_FRAME_OTHER : RW_FRAME_DROP;
+	}
+	return read_datagram(framing, frame, size, packet, datagram);
+}
+
+RW_INLINE bool is_for_other_station(const rw_framing_t *framing, const uint8_t *frame, size_t size)
+{
+	return framing->check_mac && size >= RW_ETHERNET_SIZE && !rw_mac_is_group(frame) &&
+	       memcmp(frame, framing->mac, RW_MAC_SIZE) != 0 &&
+	       memcmp(frame, framing->other_mac, RW_MAC_SIZE) != 0;
+}
+
+/* Untagged IPv4 without options gets its own copy of the same checks, with constant offsets. */
+__attribute__((hot)) rw_frame_class_t rw_frame_parse(const rw_framing_t *framing,
+						     const uint8_t *frame, size_t size,
+						     rw_datagram_t *datagram)
+{
+	if (rw_unlikely(is_for_other_station(framing, frame, size))) {
+		datagram->drop = RW_DROP_NOT_OURS;
+		return RW_FRAME_DROP;
+	}
+	packet_t packet;
+	if (rw_likely(size >= RW_ETHERNET_SIZE + RW_IPV4_SIZE + RW_UDP_SIZE &&
+		      rw_read16(frame + RW_ETHERNET_SIZE - 2) == RW_ETHERTYPE_IPV4 &&
+		      frame[RW_ETHERNET_SIZE] == IPV4_PLAIN &&
+		      read_ipv4(frame, RW_ETHERNET_SIZE, &packet) && !packet.fragment)) {
+		packet.later_fragment = false;
+		return read_datagram(framing, frame, size, packet, datagram);
+	}
+	return parse_any(framing, frame, size, datagram);
+}
+
 /* A checksum of zero is sent as all ones, as zero means "none" in UDP (RFC 768). */
 static uint16_t final_sum(uint64_t sum)
 {
@@ -237,16 +261,19 @@ static uint16_t final_sum(uint64_t sum)
 }
 
 /* Sums the addresses where they came from: reading back fresh stores would stall. */
-INLINE uint64_t sum_addresses(const rw_addr_t *local, const rw_addr_t *client)
+RW_INLINE uint64_t sum_addresses(const rw_addr_t *local, const rw_addr_t *client)
 {
+	if (client->family == AF_INET) {
+		return rw_sum_load(local->bytes, 4) + rw_sum_load(client->bytes, 4);
+	}
 	return rw_sum_bytes(rw_sum_bytes(0, local->bytes, 16), client->bytes, 16);
 }
 
-INLINE void write_ipv4(uint8_t *ip, const rw_addr_t *local, const rw_addr_t *client,
-		       size_t udp_size, bool offload)
+RW_INLINE void write_ipv4(uint8_t *ip, const rw_addr_t *local, const rw_addr_t *client,
+			  size_t udp_size, bool offload)
 {
 	/* With "don't fragment" the ID may stay zero (RFC 6864), and so gives nothing away. */
-	const uint16_t words[] = {0x4500, (uint16_t)(RW_IPV4_SIZE + udp_size), 0,
+	const uint16_t words[] = {IPV4_PLAIN << 8, (uint16_t)(RW_IPV4_SIZE + udp_size), 0,
 				  RW_IPV4_DONT_FRAGMENT, REPLY_HOPS << 8 | RW_PROTOCOL_UDP};
 	uint64_t sum = 0;
 #pragma GCC unroll 5
@@ -254,14 +281,14 @@ INLINE void write_ipv4(uint8_t *ip, const rw_addr_t *local, const rw_addr_t *cli
 		rw_write16(ip + 2 * i, words[i]);
 		sum += __builtin_bswap16(words[i]);
 	}
-	sum = rw_sum_add(sum, sum_addresses(local, client));
+	sum += sum_addresses(local, client);
 	rw_sum_store(ip + RW_IPV4_AT_CHECKSUM, offload ? 0 : (uint16_t)~rw_sum_fold(sum));
 	memcpy(ip + RW_IPV4_AT_SOURCE, local->bytes, 4);
 	memcpy(ip + RW_IPV4_AT_DESTINATION, client->bytes, 4);
 }
 
-INLINE void write_ipv6(uint8_t *ip, const rw_addr_t *local, const rw_addr_t *client,
-		       size_t udp_size)
+RW_INLINE void write_ipv6(uint8_t *ip, const rw_addr_t *local, const rw_addr_t *client,
+			  size_t udp_size)
 {
 	rw_write32(ip, UINT32_C(6) << 28);
 	rw_write16(ip + RW_IPV6_AT_LENGTH, (uint16_t)udp_size);
@@ -271,8 +298,8 @@ INLINE void write_ipv6(uint8_t *ip, const rw_addr_t *local, const rw_addr_t *cli
 	memcpy(ip + RW_IPV6_AT_DESTINATION, client->bytes, 16);
 }
 
-INLINE void write_udp(uint8_t *udp, const rw_addr_t *local, const rw_addr_t *client,
-		      size_t udp_size, bool offload)
+RW_INLINE void write_udp(uint8_t *udp, const rw_addr_t *local, const rw_addr_t *client,
+			 size_t udp_size, bool offload)
 {
 	uint64_t length = __builtin_bswap16((uint16_t)udp_size);
 	uint64_t header = length + __builtin_bswap16(local->port) + __builtin_bswap16(client->port);
@@ -287,8 +314,8 @@ INLINE void write_udp(uint8_t *udp, const rw_addr_t *local, const rw_addr_t *cli
 	rw_sum_store(udp + RW_UDP_AT_CHECKSUM, sum);
 }
 
-uint8_t *rw_frame_wrap(const rw_framing_t *framing, const rw_path_t *path, const rw_addr_t *client,
-		       uint8_t *message, uint32_t *size)
+uint8_t *rw_frame_wrap(const rw_framing_t *restrict framing, const rw_path_t *restrict path,
+		       const rw_addr_t *restrict client, uint8_t *message, uint32_t *restrict size)
 {
 	size_t udp_size = RW_UDP_SIZE + *size;
 	uint8_t *frame = message - RW_UDP_SIZE;

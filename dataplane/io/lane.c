@@ -53,8 +53,8 @@ static void send_frame(rw_lane_t *lane, struct rte_mbuf *frame, size_t size, uin
 	lane->outgoing[lane->outgoing_count++] = frame;
 }
 
-static void send_reply(rw_lane_t *lane, struct rte_mbuf *frame, const rw_path_t *path,
-		       const rw_job_t *job)
+RW_INLINE void send_reply(rw_lane_t *lane, struct rte_mbuf *frame, const rw_path_t *path,
+			  const rw_job_t *job)
 {
 	const rw_framing_t *framing = &lane->port->framing;
 	uint32_t size = job->size;
@@ -92,7 +92,8 @@ static void pass_to_kernel(rw_lane_t *lane, struct rte_mbuf *frame, uint64_t now
 	rte_pktmbuf_free(frame);
 }
 
-static void handle_other(rw_lane_t *lane, struct rte_mbuf *frame, rw_drop_t cause, uint64_t now_us)
+__attribute__((noinline)) static void handle_other(rw_lane_t *lane, struct rte_mbuf *frame,
+						   rw_drop_t cause, uint64_t now_us)
 {
 	if (lane->port->shared) {
 		rte_pktmbuf_free(frame); /* a copy: the kernel has the original */
@@ -119,6 +120,16 @@ static bool make_usable(struct rte_mbuf **frame)
 	       (!((*frame)->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED) || rte_vlan_insert(frame) == 0);
 }
 
+static void add_job(burst_t *burst, struct rte_mbuf *frame, const rw_datagram_t *datagram)
+{
+	rw_job_t *job = &burst->jobs[burst->count];
+	job->message = bytes_of(frame) + datagram->offset;
+	job->size = datagram->size;
+	job->capacity = (uint32_t)room_of(frame) - datagram->offset;
+	job->client = datagram->client;
+	burst->frames[burst->count++] = frame;
+}
+
 static void classify(rw_lane_t *lane, burst_t *burst, struct rte_mbuf *frame, uint64_t now_us)
 {
 	if (rw_unlikely(!make_usable(&frame))) {
@@ -128,7 +139,7 @@ static void classify(rw_lane_t *lane, burst_t *burst, struct rte_mbuf *frame, ui
 	rw_datagram_t *datagram = &burst->datagrams[burst->count];
 	switch (rw_frame_parse(&lane->port->framing, bytes_of(frame), frame->data_len, datagram)) {
 	case RW_FRAME_QUERY:
-		burst->frames[burst->count++] = frame;
+		add_job(burst, frame, datagram);
 		break;
 	case RW_FRAME_DROP:
 		drop(lane, frame, datagram->drop);
@@ -136,18 +147,6 @@ static void classify(rw_lane_t *lane, burst_t *burst, struct rte_mbuf *frame, ui
 	case RW_FRAME_OTHER:
 		handle_other(lane, frame, datagram->drop, now_us);
 		break;
-	}
-}
-
-static void make_jobs(burst_t *burst)
-{
-	for (size_t i = 0; i < burst->count; i++) {
-		const rw_datagram_t *datagram = &burst->datagrams[i];
-		rw_job_t *job = &burst->jobs[i];
-		job->message = bytes_of(burst->frames[i]) + datagram->offset;
-		job->size = datagram->size;
-		job->capacity = (uint32_t)room_of(burst->frames[i]) - datagram->offset;
-		job->client = datagram->client;
 	}
 }
 
@@ -168,7 +167,6 @@ void rw_lane_answer(rw_lane_t *lane, struct rte_mbuf **frames, size_t count, uin
 	for (size_t i = 0; i < count; i++) {
 		classify(lane, &burst, frames[i], now_us);
 	}
-	make_jobs(&burst);
 	rw_responder_answer(lane->responder, RW_TRANSPORT_UDP, burst.jobs, burst.count, now_us);
 	for (size_t i = 0; i < burst.count; i++) {
 		if (burst.jobs[i].verdict == RW_VERDICT_MISS) {

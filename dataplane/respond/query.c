@@ -20,7 +20,7 @@ static const rw_denial_t transfer = {RW_RCODE_REFUSED, RW_EDE_NOT_SUPPORTED, "no
 typedef uint8_t vector_t __attribute__((vector_size(16)));
 
 /* Reads and writes up to 15 bytes more than `size`. */
-static void lower_vectors(uint8_t *to, const uint8_t *from, size_t size)
+static inline void lower_vectors(uint8_t *to, const uint8_t *from, size_t size)
 {
 	for (size_t at = 0; at < size; at += sizeof(vector_t)) {
 		vector_t bytes;
@@ -43,7 +43,7 @@ static size_t skip_name(const uint8_t *message, size_t size, size_t at)
 }
 
 /* `fixed` follows the owner. Even a bad OPT gets one in reply (RFC 6891 section 7). */
-static inline const rw_denial_t *read_opt(rw_query_t *query, const uint8_t *fixed, size_t left)
+RW_INLINE const rw_denial_t *read_opt(rw_query_t *restrict query, const uint8_t *fixed, size_t left)
 {
 	uint16_t offered = rw_read16(fixed + 2);
 	uint8_t version = fixed[5];
@@ -54,8 +54,9 @@ static inline const rw_denial_t *read_opt(rw_query_t *query, const uint8_t *fixe
 	if (rw_unlikely(version != 0)) {
 		return &other_version;
 	}
-	if (options_size != 0 && (options_size > left - RW_RECORD_FIXED_SIZE ||
-				  !rw_options_check(fixed + RW_RECORD_FIXED_SIZE, options_size))) {
+	if (rw_unlikely(options_size != 0) &&
+	    (options_size > left - RW_RECORD_FIXED_SIZE ||
+	     !rw_options_check(fixed + RW_RECORD_FIXED_SIZE, options_size))) {
 		return &bad_opt;
 	}
 	return NULL;
@@ -88,25 +89,11 @@ static const rw_denial_t *walk_message(rw_query_t *query, const uint8_t *message
 	return denial == NULL && (at > size || stray) ? &bad_records : denial;
 }
 
-/* Nearly every query ends after its question, or with a lone OPT. */
-static const rw_denial_t *read_records(rw_query_t *query, const uint8_t *message, size_t size)
+static inline const rw_denial_t *judge_type(uint16_t qtype)
 {
-	size_t at = query->question_end;
-	if (rw_likely(at > RW_HEADER_SIZE && rw_read32(message + RW_ANCOUNT_AT) == 0)) {
-		uint16_t additional = rw_read16(message + RW_ARCOUNT_AT);
-		if (additional == 0) {
-			return NULL;
-		}
-		if (additional == 1 && at + RW_OPT_SIZE <= size && message[at] == 0 &&
-		    rw_read16(message + at + 1) == RW_TYPE_OPT) {
-			return read_opt(query, message + at + 1, size - at - 1);
-		}
+	if (rw_likely(qtype != 0 && qtype != RW_TYPE_OPT && qtype < META_TYPE_FIRST)) {
+		return NULL;
 	}
-	return walk_message(query, message, size);
-}
-
-static const rw_denial_t *judge_type(uint16_t qtype)
-{
 	switch (qtype) {
 	case 0:
 	case RW_TYPE_OPT:
@@ -117,12 +104,12 @@ static const rw_denial_t *judge_type(uint16_t qtype)
 	case RW_TYPE_IXFR:
 		return &transfer;
 	default:
-		return qtype >= META_TYPE_FIRST && qtype < RW_TYPE_ANY ? &other_type : NULL;
+		return qtype < RW_TYPE_ANY ? &other_type : NULL;
 	}
 }
 
-static const rw_denial_t *read_question(rw_query_t *query, uint8_t qname[RW_QNAME_ROOM],
-					const uint8_t *message, size_t size)
+RW_INLINE const rw_denial_t *read_question(rw_query_t *restrict query, uint8_t qname[RW_QNAME_ROOM],
+					   const uint8_t *message, size_t size)
 {
 	const uint8_t *name = message + RW_HEADER_SIZE;
 	size_t name_size = rw_name_check(name, size - RW_HEADER_SIZE);
@@ -137,19 +124,52 @@ static const rw_denial_t *read_question(rw_query_t *query, uint8_t qname[RW_QNAM
 							      : &other_class;
 }
 
-const rw_denial_t *rw_query_parse(rw_query_t *query, uint8_t qname[RW_QNAME_ROOM],
-				  const uint8_t *message, size_t size, rw_transport_t transport)
+static inline rw_query_t query_of_header(const uint8_t *message, rw_transport_t transport)
 {
-	*query = (rw_query_t){
+	return (rw_query_t){
 		.flags = rw_read16(message + RW_FLAGS_AT),
 		.question_end = RW_HEADER_SIZE,
 		.limit = transport == RW_TRANSPORT_UDP ? RW_UDP_CLASSIC : RW_MESSAGE_MAX,
 	};
+}
+
+__attribute__((noinline)) static const rw_denial_t *parse_any(rw_query_t *query,
+							      uint8_t qname[RW_QNAME_ROOM],
+							      const uint8_t *message, size_t size,
+							      rw_transport_t transport)
+{
+	*query = query_of_header(message, transport);
 	const rw_denial_t *of_question = read_question(query, qname, message, size);
-	const rw_denial_t *of_records = read_records(query, message, size);
+	const rw_denial_t *of_records = walk_message(query, message, size);
 	/* Other opcodes give the sections other meanings, so their shape is no fault. */
-	if (rw_unlikely((query->flags & RW_FLAG_OPCODE) != 0) && of_records != &other_version) {
+	if ((query->flags & RW_FLAG_OPCODE) != 0 && of_records != &other_version) {
 		return &other_opcode;
 	}
 	return of_records != NULL ? of_records : of_question;
+}
+
+/* Nearly every query is sound, and ends after its question or with a lone OPT. */
+RW_INLINE bool parse_plain(rw_query_t *query, uint8_t qname[RW_QNAME_ROOM], const uint8_t *message,
+			   size_t size)
+{
+	if (rw_unlikely((query->flags & RW_FLAG_OPCODE) != 0 ||
+			rw_read32(message + RW_ANCOUNT_AT) != 0 ||
+			read_question(query, qname, message, size) != NULL)) {
+		return false;
+	}
+	size_t at = query->question_end;
+	uint16_t additional = rw_read16(message + RW_ARCOUNT_AT);
+	return additional == 0 ||
+	       rw_likely(additional == 1 && at + RW_OPT_SIZE <= size && message[at] == 0 &&
+			 rw_read16(message + at + 1) == RW_TYPE_OPT &&
+			 read_opt(query, message + at + 1, size - at - 1) == NULL);
+}
+
+const rw_denial_t *rw_query_parse(rw_query_t *restrict query, uint8_t qname[RW_QNAME_ROOM],
+				  const uint8_t *message, size_t size, rw_transport_t transport)
+{
+	*query = query_of_header(message, transport);
+	return rw_likely(parse_plain(query, qname, message, size))
+		       ? NULL
+		       : parse_any(query, qname, message, size, transport);
 }

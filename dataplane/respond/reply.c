@@ -9,7 +9,8 @@ static size_t limit_of(const rw_job_t *job, const rw_query_t *query)
 	return RW_MIN(job->capacity, (uint32_t)query->limit);
 }
 
-static inline void append_opt(rw_job_t *job, const rw_query_t *query, unsigned rcode)
+static inline void append_opt(rw_job_t *restrict job, const rw_query_t *restrict query,
+			      unsigned rcode)
 {
 	uint8_t *opt = job->message + job->size;
 	opt[0] = 0;
@@ -46,8 +47,8 @@ static void leave_empty(rw_job_t *job, const rw_query_t *query)
 }
 
 /* Completes a reply whose records are written. */
-static inline void finish(rw_job_t *job, const rw_query_t *query, unsigned flags, unsigned rcode,
-			  rw_traffic_t *traffic)
+static inline void finish(rw_job_t *restrict job, const rw_query_t *restrict query, unsigned flags,
+			  unsigned rcode, rw_traffic_t *traffic)
 {
 	flags |= (query->flags & (RW_FLAG_OPCODE | RW_FLAG_RD | RW_FLAG_CD)) | RW_FLAG_QR |
 		 RW_FLAG_RA;
@@ -71,8 +72,8 @@ void rw_reply_deny(rw_job_t *job, const rw_query_t *query, const rw_denial_t *de
 	}
 }
 
-static void deny_bogus(rw_job_t *job, const rw_query_t *query, const uint8_t *packed,
-		       rw_traffic_t *traffic)
+__attribute__((noinline)) static void deny_bogus(rw_job_t *job, const rw_query_t *query,
+						 const uint8_t *packed, rw_traffic_t *traffic)
 {
 	char text[RW_REASON_MAX + 1] = "validation failed";
 	rw_denial_t denial = {RW_RCODE_SERVFAIL, RW_EDE_BOGUS, text};
@@ -80,7 +81,8 @@ static void deny_bogus(rw_job_t *job, const rw_query_t *query, const uint8_t *pa
 	rw_reply_deny(job, query, &denial, traffic);
 }
 
-static void append_reason(rw_job_t *job, const rw_query_t *query, const uint8_t *packed)
+__attribute__((noinline)) static void append_reason(rw_job_t *job, const rw_query_t *query,
+						    const uint8_t *packed)
 {
 	char text[RW_REASON_MAX + 1];
 	uint16_t ede = 0;

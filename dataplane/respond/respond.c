@@ -14,6 +14,9 @@
 /* A hit in the last tenth of an entry's life renews it, for at most a ninth more queries. */
 #define REFRESH_SHARE 10
 
+/* An entry is fetched this many replies before its own, which take longer than memory does. */
+#define ENTRIES_AHEAD 6
+
 static const rw_denial_t prohibited = {RW_RCODE_REFUSED, RW_EDE_PROHIBITED, "client not allowed"};
 static const rw_denial_t not_cached = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
 				       "not cached, and RD is clear"};
@@ -27,6 +30,7 @@ static const rw_denial_t overloaded = {RW_RCODE_SERVFAIL, RW_EDE_OTHER, "resolve
 typedef struct slot {
 	uint8_t qname[RW_QNAME_ROOM];
 	rw_key_t key;
+	rw_guess_t *guess;
 	rw_query_t query;
 } __attribute__((aligned(RW_CACHE_LINE))) slot_t;
 
@@ -158,7 +162,7 @@ static bool answer_from_cache(rw_responder_t *responder, rw_job_t *job, const sl
 {
 	rw_item_t item;
 	if (wants_hinfo(&slot->query) ||
-	    !rw_cache_find(responder->tables->cache, &slot->key, &item)) {
+	    !rw_cache_find_guessed(responder->tables->cache, &slot->key, slot->guess, &item)) {
 		return false;
 	}
 	if (rw_unlikely(is_ending(&item, now))) {
@@ -239,48 +243,71 @@ __attribute__((noinline)) static void answer_uncached(rw_responder_t *responder,
 	}
 }
 
-/* Hashing is a stage apart from parsing, so that it does not read names whose vector stores are
- * still in flight. */
-static void prefetch(rw_responder_t *responder, const uint8_t *admitted, size_t count)
+static void make_key(const rw_cache_t *cache, slot_t *slot)
 {
-	const rw_cache_t *cache = responder->tables->cache;
-	for (size_t i = 0; i < count; i++) {
-		slot_t *slot = &responder->slots[admitted[i]];
-		size_t name_size =
-			slot->query.question_end - RW_HEADER_SIZE - RW_QUESTION_FIXED_SIZE;
-		slot->key = rw_key_make(RW_KIND_ANSWER, slot->qname, name_size, slot->query.qtype);
-		rw_cache_prefetch_bucket(cache, slot->key.hash);
-	}
-	for (size_t i = 0; i < count; i++) {
-		rw_cache_prefetch_entry(cache, responder->slots[admitted[i]].key.hash);
-	}
+	size_t name_size = slot->query.question_end - RW_HEADER_SIZE - RW_QUESTION_FIXED_SIZE;
+	slot->key = rw_key_make(RW_KIND_ANSWER, slot->qname, name_size, slot->query.qtype);
+	rw_cache_prefetch_bucket(cache, slot->key.hash);
 }
 
-void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
-			 size_t count, uint64_t now_us)
+/* The jobs of a burst that are still to be answered. */
+typedef struct pending {
+	size_t count;
+	struct {
+		rw_job_t *job;
+		slot_t *slot;
+	} each[RW_BURST_MAX];
+} pending_t;
+
+static void admit_all(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
+		      size_t count, pending_t *pending)
 {
 	const rw_policy_t *policy = rw_rcu_load(&responder->tables->policy);
-	uint8_t admitted[RW_BURST_MAX];
-	size_t admitted_count = 0;
-	for (size_t i = 0; i < count; i++) {
-		if (admit(responder, policy, transport, &jobs[i], &responder->slots[i])) {
-			admitted[admitted_count++] = (uint8_t)i;
+	const rw_cache_t *cache = responder->tables->cache;
+	size_t admitted = 0;
+	slot_t *slot = responder->slots;
+	for (rw_job_t *job = jobs; job < jobs + count; job++, slot++) {
+		if (rw_likely(admit(responder, policy, transport, job, slot))) {
+			make_key(cache, slot);
+			pending->each[admitted].job = job;
+			pending->each[admitted++].slot = slot;
 		}
 	}
-	prefetch(responder, admitted, admitted_count);
-	uint32_t now = rw_clock_seconds(now_us);
-	responder->now = (rw_root_time_t){.monotonic = now};
+	pending->count = admitted;
+}
+
+static void answer_all(rw_responder_t *responder, const pending_t *pending, uint32_t now)
+{
+	const rw_cache_t *cache = responder->tables->cache;
 	size_t hits = 0;
-	for (size_t i = 0; i < admitted_count; i++) {
-		rw_job_t *job = &jobs[admitted[i]];
-		const slot_t *slot = &responder->slots[admitted[i]];
-		if (answer_from_cache(responder, job, slot, now)) {
+	for (size_t i = 0; i < pending->count + ENTRIES_AHEAD; i++) {
+		if (i < pending->count) {
+			slot_t *ahead = pending->each[i].slot;
+			ahead->guess = rw_cache_prefetch_entry(cache, ahead->key.hash);
+		}
+		if (i < ENTRIES_AHEAD) {
+			continue;
+		}
+		rw_job_t *job = pending->each[i - ENTRIES_AHEAD].job;
+		const slot_t *slot = pending->each[i - ENTRIES_AHEAD].slot;
+		if (rw_likely(answer_from_cache(responder, job, slot, now))) {
 			hits++;
 		} else {
 			answer_uncached(responder, job, slot);
 		}
 	}
 	rw_counter_add(&responder->traffic->hits, hits);
+}
+
+/* A feature that may be off belongs here, as a stage of its own behind one test for the burst. */
+void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
+			 size_t count, uint64_t now_us)
+{
+	uint32_t now = rw_clock_seconds(now_us);
+	responder->now = (rw_root_time_t){.monotonic = now};
+	pending_t pending;
+	admit_all(responder, transport, jobs, count, &pending);
+	answer_all(responder, &pending, now);
 }
 
 bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index, const void *route,

@@ -97,22 +97,36 @@ void rw_cache_prefetch_bucket(const rw_cache_t *cache, uint64_t hash)
 	__builtin_prefetch(&index->buckets[rw_index_home(index, hash)]);
 }
 
-void rw_cache_prefetch_entry(const rw_cache_t *cache, uint64_t hash)
+rw_guess_t *rw_cache_prefetch_entry(const rw_cache_t *cache, uint64_t hash)
 {
-	rw_index_prefetch_entry(&cache->store.index, hash);
+	return rw_index_prefetch_entry(&cache->store.index, hash);
+}
+
+static inline void use_entry(rw_entry_t *entry, rw_item_t *item)
+{
+	*item = rw_entry_item(entry);
+	if (rw_unlikely(!rw_entry_is_marked(entry, RW_MARK_USED))) {
+		__atomic_fetch_or(rw_entry_marks(entry), RW_MARK_USED, __ATOMIC_RELAXED);
+	}
 }
 
 bool rw_cache_find(const rw_cache_t *cache, const rw_key_t *key, rw_item_t *item)
 {
 	rw_slot_t slot;
 	rw_entry_t *entry = rw_index_find(&cache->store.index, key, &slot);
-	if (entry == NULL) {
-		return false;
+	if (entry != NULL) {
+		use_entry(entry, item);
 	}
-	if (rw_unlikely(!rw_entry_is_marked(entry, RW_MARK_USED))) {
-		__atomic_fetch_or(rw_entry_marks(entry), RW_MARK_USED, __ATOMIC_RELAXED);
+	return entry != NULL;
+}
+
+bool rw_cache_find_guessed(const rw_cache_t *cache, const rw_key_t *key, rw_guess_t *guess,
+			   rw_item_t *item)
+{
+	if (rw_unlikely(guess == NULL || !rw_entry_has_key(guess, key))) {
+		return rw_cache_find(cache, key, item);
 	}
-	*item = rw_entry_item(entry);
+	use_entry(guess, item);
 	return true;
 }
 

@@ -38,10 +38,29 @@ static inline bool rw_entry_is_marked(rw_entry_t *entry, enum rw_mark mark)
 	return (__atomic_load_n(rw_entry_marks(entry), __ATOMIC_RELAXED) & mark) != 0;
 }
 
-static inline bool rw_entry_has_key(const rw_entry_t *entry, const rw_key_t *key)
+/* Most names take two comparisons of a fixed size, which cost less than a call of memcmp. */
+RW_INLINE bool rw_entry_has_name(const rw_entry_t *entry, const uint8_t *name, size_t size)
+{
+	enum { BLOCK = 16, WORD = 8 };
+	const uint8_t *own = entry->name;
+	if (size < BLOCK) {
+		return rw_unlikely(size < WORD)
+			       ? memcmp(own, name, size) == 0
+			       : memcmp(own, name, WORD) == 0 &&
+					 memcmp(own + size - WORD, name + size - WORD, WORD) == 0;
+	}
+	for (size_t at = 0; at < size - BLOCK; at += BLOCK) {
+		if (memcmp(own + at, name + at, BLOCK) != 0) {
+			return false;
+		}
+	}
+	return memcmp(own + size - BLOCK, name + size - BLOCK, BLOCK) == 0;
+}
+
+RW_INLINE bool rw_entry_has_key(const rw_entry_t *entry, const rw_key_t *key)
 {
 	return entry->name_size == key->name_size && entry->type == key->type &&
-	       entry->kind == key->kind && memcmp(entry->name, key->name, key->name_size) == 0;
+	       entry->kind == key->kind && rw_entry_has_name(entry, key->name, key->name_size);
 }
 
 static inline rw_key_t rw_entry_key(const rw_entry_t *entry)

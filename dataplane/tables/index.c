@@ -2,31 +2,6 @@
 
 _Static_assert(sizeof(rw_bucket_t) == RW_CACHE_LINE, "a look-up reads one line");
 
-void rw_index_prefetch_entry(const rw_index_t *index, uint64_t hash)
-{
-	size_t home = rw_index_home(index, hash);
-	rw_bucket_t *bucket = &index->buckets[home];
-	unsigned matches = rw_bucket_match(bucket, rw_tag_of(hash));
-	if (rw_unlikely(matches == 0)) {
-		__builtin_prefetch(&index->buckets[home ^ 1]);
-		return;
-	}
-	rw_slot_t slot = {bucket, (unsigned)__builtin_ctz(matches)};
-	const uint8_t *entry = (const uint8_t *)rw_index_entry(index, slot);
-	if (rw_unlikely(entry == NULL)) {
-		return;
-	}
-	/* Two lines or three is a matter of alignment, which no branch could predict. */
-	size_t more = __atomic_load_n(&bucket->tags[slot.at], __ATOMIC_RELAXED) & RW_TAG_LINES;
-	__builtin_prefetch(entry);
-	__builtin_prefetch(entry + RW_CACHE_LINE);
-	__builtin_prefetch(entry + (1 + more) * RW_CACHE_LINE);
-	if (more > 1) {
-		__builtin_prefetch(entry + 2 * RW_CACHE_LINE);
-		__builtin_prefetch(entry + 3 * RW_CACHE_LINE);
-	}
-}
-
 static unsigned vacancies_in(const rw_bucket_t *bucket)
 {
 	unsigned vacancies = 0;

@@ -109,7 +109,32 @@ static inline rw_entry_t *rw_index_find(const rw_index_t *index, const rw_key_t 
 	return NULL;
 }
 
-void rw_index_prefetch_entry(const rw_index_t *index, uint64_t hash);
+/* Returns the first entry that has the tag, or NULL. */
+static inline rw_entry_t *rw_index_prefetch_entry(const rw_index_t *index, uint64_t hash)
+{
+	size_t home = rw_index_home(index, hash);
+	rw_bucket_t *bucket = &index->buckets[home];
+	unsigned matches = rw_bucket_match(bucket, rw_tag_of(hash));
+	if (rw_unlikely(matches == 0)) {
+		__builtin_prefetch(&index->buckets[home ^ 1]);
+		return NULL;
+	}
+	rw_slot_t slot = {bucket, (unsigned)__builtin_ctz(matches)};
+	uint8_t *entry = (uint8_t *)rw_index_entry(index, slot);
+	if (rw_unlikely(entry == NULL)) {
+		return NULL;
+	}
+	/* Two lines or three is a matter of alignment, which no branch could predict. */
+	size_t more = __atomic_load_n(&bucket->tags[slot.at], __ATOMIC_RELAXED) & RW_TAG_LINES;
+	__builtin_prefetch(entry);
+	__builtin_prefetch(entry + RW_CACHE_LINE);
+	__builtin_prefetch(entry + (1 + more) * RW_CACHE_LINE);
+	if (more > 1) {
+		__builtin_prefetch(entry + 2 * RW_CACHE_LINE);
+		__builtin_prefetch(entry + 3 * RW_CACHE_LINE);
+	}
+	return (rw_entry_t *)entry;
+}
 
 /* The rest is for writers. A vacancy for an absent key is its own ghost if it has one. False if
  * the whole group is full. */

@@ -148,12 +148,13 @@ static inline void read_segment_head(layout_t *layout, const uint8_t *packed, en
 	layout->sizes[segment] = rw_read16(packed + segment_head_at(segment) + 2);
 }
 
-static inline layout_t layout_of(const uint8_t *packed)
+/* `bits` are the first byte's, or a constant that has the same RW_PACKED_SIGNED. */
+RW_INLINE layout_t layout_of(const uint8_t *packed, uint8_t bits)
 {
-	layout_t layout = {.ttl_offsets = packed + head_size(packed[0])};
+	layout_t layout = {.ttl_offsets = packed + head_size(bits)};
 	read_segment_head(&layout, packed, PLAIN_ANSWER);
 	read_segment_head(&layout, packed, PLAIN_AUTHORITY);
-	if ((packed[0] & RW_PACKED_SIGNED) != 0) {
+	if ((bits & RW_PACKED_SIGNED) != 0) {
 		read_segment_head(&layout, packed, DNSSEC_ANSWER);
 		read_segment_head(&layout, packed, DNSSEC_AUTHORITY);
 	}
@@ -163,7 +164,7 @@ static inline layout_t layout_of(const uint8_t *packed)
 
 size_t rw_packed_size(const uint8_t *packed)
 {
-	layout_t layout = layout_of(packed);
+	layout_t layout = layout_of(packed, packed[0]);
 	const uint8_t *end = layout.records + total(layout.sizes);
 	return (size_t)(end - packed) +
 	       (rw_packed_has_reason(packed) ? REASON_HEAD_SIZE + end[2] : 0);
@@ -174,7 +175,7 @@ bool rw_packed_reason(const uint8_t *packed, uint16_t *ede, char reason[RW_REASO
 	if (!rw_packed_has_reason(packed)) {
 		return false;
 	}
-	layout_t layout = layout_of(packed);
+	layout_t layout = layout_of(packed, packed[0]);
 	const uint8_t *head = layout.records + total(layout.sizes);
 	*ede = rw_read16(head);
 	memcpy(reason, head + REASON_HEAD_SIZE, head[2]);
@@ -199,7 +200,7 @@ typedef struct run {
 	size_t first, at, count, size;
 } run_t;
 
-static inline void copy_run(const layout_t *layout, run_t run, uint32_t age, uint8_t *to)
+RW_INLINE void copy_run(const layout_t *layout, run_t run, uint32_t age, uint8_t *to)
 {
 	copy_bytes(to, layout->records + run.at, run.size);
 	for (size_t i = run.first; i < run.first + run.count; i++) {
@@ -209,10 +210,9 @@ static inline void copy_run(const layout_t *layout, run_t run, uint32_t age, uin
 	}
 }
 
-size_t rw_packed_write(const uint8_t *packed, bool dnssec, uint32_t age, uint8_t *message,
-		       size_t at, size_t limit)
+RW_INLINE size_t write_records(layout_t layout, bool dnssec, uint32_t age, uint8_t *message,
+			       size_t at, size_t limit)
 {
-	const layout_t layout = layout_of(packed);
 	const size_t *counts = layout.counts;
 	const size_t *sizes = layout.sizes;
 	size_t answers = counts[PLAIN_ANSWER] + (dnssec ? counts[DNSSEC_ANSWER] : 0);
@@ -229,9 +229,25 @@ size_t rw_packed_write(const uint8_t *packed, bool dnssec, uint32_t age, uint8_t
 		run = (run_t){.count = answers, .size = sizes[PLAIN_ANSWER]};
 		copy_run(&layout, authority, age, message + at + run.size);
 	}
-	copy_run(&layout, run, age, message + at);
 	rw_write32(message + RW_ANCOUNT_AT, (uint32_t)(answers << 16 | authorities));
+	copy_run(&layout, run, age, message + at);
 	return at + size;
+}
+
+/* Out of line, so that an unsigned answer does not pay for its registers. */
+__attribute__((noinline)) static size_t write_signed(const uint8_t *packed, bool dnssec,
+						     uint32_t age, uint8_t *message, size_t at,
+						     size_t limit)
+{
+	return write_records(layout_of(packed, RW_PACKED_SIGNED), dnssec, age, message, at, limit);
+}
+
+size_t rw_packed_write(const uint8_t *packed, bool dnssec, uint32_t age, uint8_t *message,
+		       size_t at, size_t limit)
+{
+	return (packed[0] & RW_PACKED_SIGNED) != 0
+		       ? write_signed(packed, dnssec, age, message, at, limit)
+		       : write_records(layout_of(packed, 0), false, age, message, at, limit);
 }
 
 size_t rw_packed_to_message(const uint8_t *packed, const uint8_t *qname, uint16_t qtype,

@@ -17,6 +17,8 @@ RW_LAYER(RW_LAYER_BASE);
 #define RW_ROUND_UP(value, unit) (((value) + (unit)-1) / (unit) * (unit))
 #define RW_CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 #define RW_PRINTF(format_at, first_at) __attribute__((format(printf, format_at, first_at)))
+/* For the hit path, where inlining lets a caller's constants remove branches. */
+#define RW_INLINE static inline __attribute__((always_inline))
 #define rw_likely(condition) __builtin_expect(!!(condition), 1)
 #define rw_unlikely(condition) __builtin_expect(!!(condition), 0)
 

@@ -57,11 +57,17 @@ rw_cache_t *rw_cache_new(size_t size, rw_error_t *error);
 /* After every reader and writer has stopped. */
 void rw_cache_free(rw_cache_t *cache);
 
-/* A burst makes these three calls in turn for all its keys, so that memory latency overlaps. */
-void rw_cache_prefetch_bucket(const rw_cache_t *cache, uint64_t hash);
-void rw_cache_prefetch_entry(const rw_cache_t *cache, uint64_t hash);
 /* Marks the entry as used. Expired entries are found too, until they are evicted. */
 bool rw_cache_find(const rw_cache_t *cache, const rw_key_t *key, rw_item_t *item);
+
+/* The same in three steps, between which a burst works on other keys while memory answers. A guess
+ * may be NULL, and is valid until the reader's next quiescent state. */
+typedef struct rw_entry rw_guess_t;
+void rw_cache_prefetch_bucket(const rw_cache_t *cache, uint64_t hash);
+rw_guess_t *rw_cache_prefetch_entry(const rw_cache_t *cache, uint64_t hash);
+bool rw_cache_find_guessed(const rw_cache_t *cache, const rw_key_t *key, rw_guess_t *guess,
+			   rw_item_t *item);
+
 /* True for just one of all who ask about a found item's entry. A put makes a new entry. */
 bool rw_cache_claim(const rw_cache_t *cache, const rw_item_t *item);
 

@@ -74,8 +74,7 @@ static bool find(const rw_cache_t *cache, uint32_t number, rw_item_t *item)
 	uint8_t name[NAME_SIZE];
 	rw_key_t key = key_of(number, name);
 	rw_cache_prefetch_bucket(cache, key.hash);
-	rw_cache_prefetch_entry(cache, key.hash);
-	return rw_cache_find(cache, &key, item);
+	return rw_cache_find_guessed(cache, &key, rw_cache_prefetch_entry(cache, key.hash), item);
 }
 
 static uint32_t find_range(const rw_cache_t *cache, uint32_t first, uint32_t count)
