@@ -38,6 +38,7 @@ expat = dependency('expat')
 idn2 = dependency('libidn2')
 ldns = dependency('ldns')
 openssl = dependency('openssl', version: '>= 3.0')
+systemd = dependency('libsystemd')
 uv = dependency('libuv')
 yaml = dependency('yaml-0.1')
 jansson = dependency('jansson')
@@ -59,6 +60,7 @@ folders = [
   'control/fetch',
   'control/root',
   'control/stubs',
+  'control/snapshot',
   'control/stream',
   'control/admin',
   'control/main',

@@ -48,16 +48,6 @@ static bool parse_switch(rw_reader_t *reader, const rw_setting_t *setting, const
 	return true;
 }
 
-static bool parse_off(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
-		      void *value)
-{
-	(void)value;
-	bool on = false;
-	return parse_switch(reader, setting, text, &on) &&
-	       (!on || rw_reader_expected(reader, text, "false, because this version lacks %s",
-					  setting->lacking));
-}
-
 static bool parse_number(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
 			 void *value)
 {
@@ -252,7 +242,6 @@ static bool prefixes_equal(const void *a, const void *b)
 }
 
 const rw_format_t rw_format_switch = {sizeof(bool), parse_switch, NULL};
-const rw_format_t rw_format_off = {0, parse_off, NULL};
 const rw_format_t rw_format_number = {sizeof(unsigned), parse_number, NULL};
 const rw_format_t rw_format_size = {sizeof(uint64_t), parse_size, NULL};
 const rw_format_t rw_format_duration = {sizeof(uint32_t), parse_duration, NULL};

@@ -69,6 +69,7 @@ const rw_schema_t rw_schema_config = {
 		 .list_max = RW_UNLIMITED},
 		{"state-dir", &rw_format_path, RW_AT(state_dir), .fallback = RW_CONFIG_STATE_DIR,
 		 .restart = true},
+		{"user", &rw_format_string, RW_AT(user), .restart = true},
 		{"control", .schema = &control, .restart = true},
 		{"log", .schema = &logging},
 		{"special-use-names", &rw_format_switch, RW_AT(special_use_names), .fallback = "true"},

@@ -84,7 +84,9 @@ const rw_schema_t rw_schema_cache = {
 		{"max-ttl", &rw_format_duration, RW_AT(cache.max_ttl), .fallback = "1d", .max = TTL_MAX},
 		{"prefetch", &rw_format_switch, RW_AT(cache.prefetch), .fallback = "true"},
 		{"serve-stale", &rw_format_switch, RW_AT(cache.serve_stale), .fallback = "true"},
-		{"persist", &rw_format_off, .lacking = "a persistent cache"},
+		{"persist", &rw_format_switch, RW_AT(cache.persist), .fallback = "true"},
+		{"persist-interval", &rw_format_duration, RW_AT(cache.persist_interval),
+		 .fallback = "15m", .max = TTL_MAX},
 		{"redis", .lacking = "a shared cache"}),
 	.finish = finish_cache,
 };

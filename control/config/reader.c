@@ -250,7 +250,7 @@ static bool check_key(rw_reader_t *reader, const rw_schema_t *schema, const rw_n
 	bool says_something = key->next->kind == RW_NODE_SCALAR || key->next->first != NULL;
 	if (first != key) {
 		rw_fail(reader->error, "duplicate key; it is already on line %u", first->line);
-	} else if (setting->lacking != NULL && setting->format == NULL && says_something) {
+	} else if (setting->lacking != NULL && says_something) {
 		rw_fail(reader->error, "this version lacks %s; remove the key", setting->lacking);
 	} else {
 		return true;

@@ -48,7 +48,7 @@ struct rw_setting {
 	bool required;
 	bool restart; /* a change takes effect only at the next start; this covers the keys within
 		       */
-	/* Names a feature that is not built. The key is refused, but rw_format_off takes "off". */
+	/* Names a feature that is not built. The key is refused. */
 	const char *lacking;
 };
 
@@ -66,7 +66,6 @@ static inline size_t rw_setting_item_size(const rw_setting_t *setting)
 #define RW_UNLIMITED RW_DOCUMENT_VALUES_MAX
 
 extern const rw_format_t rw_format_switch;   /* bool */
-extern const rw_format_t rw_format_off;	     /* stores nothing */
 extern const rw_format_t rw_format_number;   /* unsigned, from min to max */
 extern const rw_format_t rw_format_size;     /* uint64_t, from min to max */
 extern const rw_format_t rw_format_duration; /* uint32_t, from min to max */

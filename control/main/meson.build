@@ -24,14 +24,17 @@ sources = files(
   'part_priming.c',
   'part_process.c',
   'part_resolver.c',
+  'part_service.c',
   'part_signals.c',
+  'part_snapshot.c',
   'part_stream.c',
   'part_tables.c',
   'part_tracking.c',
   'part_workers.c',
   'part_zones.c',
+  'privileges.c',
   'server.c',
   'stats.c',
   'trace_view.c',
 )
-needs = [jansson, uv, zlib]
+needs = [jansson, systemd, uv, zlib]

@@ -30,4 +30,5 @@ const rw_part_t rw_part_anchors = {
 	.open = open_anchors,
 	.apply = apply_anchors,
 	.close = close_anchors,
+	.unprivileged = true,
 };

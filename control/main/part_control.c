@@ -2,13 +2,12 @@
 #include <limits.h>
 
 #include "ctl.h"
-#include "rootward/file.h"
 
 static rw_admin_t *listen_at(rw_server_t *server, const char *path, rw_error_t *error)
 {
 	char copy[PATH_MAX];
 	snprintf(copy, sizeof(copy), "%s", path);
-	if (!rw_dir_make(dirname(copy), RW_FOLDER_MODE, error)) {
+	if (!rw_account_make_folder(&server->account, dirname(copy), RW_FOLDER_MODE, error)) {
 		return NULL;
 	}
 	rw_admin_setup_t setup = {
@@ -25,7 +24,7 @@ static bool open_control(rw_server_t *server, rw_error_t *error)
 	const char *path = server->config->control.socket;
 	server->admin = listen_at(server, path, error);
 	if (server->admin != NULL) {
-		return true;
+		return rw_account_give(&server->account, path, error);
 	}
 	rw_fail_within(error, "control.socket %s", path);
 	if (server->config->control.socket_given) {

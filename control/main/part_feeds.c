@@ -27,4 +27,9 @@ static void close_feeds(rw_server_t *server)
 	rw_feeds_close(server->feeds);
 }
 
-const rw_part_t rw_part_feeds = {.open = open_feeds, .apply = apply_feeds, .close = close_feeds};
+const rw_part_t rw_part_feeds = {
+	.open = open_feeds,
+	.apply = apply_feeds,
+	.close = close_feeds,
+	.unprivileged = true,
+};

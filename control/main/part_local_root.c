@@ -34,4 +34,5 @@ const rw_part_t rw_part_local_root = {
 	.open = open_local_root,
 	.apply = apply_local_root,
 	.close = close_local_root,
+	.unprivileged = true,
 };

@@ -67,4 +67,5 @@ const rw_part_t rw_part_priming = {
 	.open = open_priming,
 	.apply = apply_priming,
 	.close = close_priming,
+	.unprivileged = true,
 };

@@ -1,8 +1,10 @@
-/* What belongs to the process as a whole: the log level, descriptors and the state folder. */
+/* What belongs to the process as a whole: the log level, descriptors, the state folder and the
+ * user. */
+#include <errno.h>
+#include <signal.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "rootward/file.h"
 #include "server.h"
 
 /* Every upstream query in flight has a socket of its own. */
@@ -18,18 +20,9 @@ static void raise_descriptor_limit(void)
 	}
 }
 
-static bool make_state_dir(const char *path, rw_error_t *error)
+static bool settle_state_dir(const rw_config_t *config, bool is_usable, rw_error_t *error)
 {
-	return rw_dir_make(path, RW_FOLDER_MODE, error) &&
-	       (access(path, W_OK | X_OK) == 0 || rw_fail(error, "cannot write in %s: %m", path));
-}
-
-static bool open_process(rw_server_t *server, rw_error_t *error)
-{
-	const rw_config_t *config = server->config;
-	rw_log_set_level(config->log.level);
-	raise_descriptor_limit();
-	if (make_state_dir(config->state_dir, error)) {
+	if (is_usable) {
 		return true;
 	}
 	if (config->state_dir_given) {
@@ -38,6 +31,21 @@ static bool open_process(rw_server_t *server, rw_error_t *error)
 	rw_log(RW_LOG_WARNING, "%s; going on without it (set state-dir to another folder)",
 	       error->text);
 	return true;
+}
+
+static bool open_process(rw_server_t *server, rw_error_t *error)
+{
+	const rw_config_t *config = server->config;
+	rw_log_set_level(config->log.level);
+	raise_descriptor_limit();
+	signal(SIGXFSZ, SIG_IGN); /* a limit on file size is then a failed write like any other */
+	if (!rw_account_find(&server->account, config->user, error) ||
+	    !rw_privileges_confine(&server->account, error)) {
+		return false;
+	}
+	bool is_made =
+		rw_account_make_folder(&server->account, config->state_dir, RW_FOLDER_MODE, error);
+	return settle_state_dir(config, is_made, error);
 }
 
 static bool apply_process(rw_server_t *server, const rw_config_t *old, rw_error_t *error)
@@ -49,3 +57,29 @@ static bool apply_process(rw_server_t *server, const rw_config_t *old, rw_error_
 }
 
 const rw_part_t rw_part_process = {.open = open_process, .apply = apply_process};
+
+static bool check_writable(const char *path, rw_error_t *error)
+{
+	/* A folder that could not be made has been reported. */
+	return access(path, W_OK | X_OK) == 0 || errno == ENOENT ||
+	       rw_fail(error,
+		       "cannot write in %s: %m; run `chown -R %u` on it, and let that user through "
+		       "the folders above",
+		       path, geteuid());
+}
+
+static bool open_privileges(rw_server_t *server, rw_error_t *error)
+{
+	if (!rw_privileges_drop(&server->account, error)) {
+		return false;
+	}
+	if (server->config_path != NULL && access(server->config_path, R_OK) != 0 &&
+	    errno == EACCES) {
+		rw_log(RW_LOG_WARNING, "a reload will fail: user %u may not read %s", geteuid(),
+		       server->config_path);
+	}
+	const rw_config_t *config = server->config;
+	return settle_state_dir(config, check_writable(config->state_dir, error), error);
+}
+
+const rw_part_t rw_part_privileges = {.open = open_privileges, .unprivileged = true};

@@ -1,4 +1,6 @@
 /* What the threads share: the cache, the admission policy and the hand-off. */
+#include <inttypes.h>
+
 #include "rootward/rcu.h"
 #include "server.h"
 
@@ -34,13 +36,32 @@ static bool apply_policy(rw_server_t *server, const rw_config_t *old, rw_error_t
 	return true;
 }
 
+/* The kernel may grant more than it has, and kill the process once the cache fills. */
+static bool check_memory(uint64_t size, rw_error_t *error)
+{
+	uint64_t memory = uv_get_total_memory();
+	uint64_t limit = uv_get_constrained_memory(); /* of the control group; 0 if unknown */
+	memory = limit != 0 ? RW_MIN(memory, limit) : memory;
+	return memory == 0 || size <= memory ||
+	       rw_fail(error,
+		       "cache.size: %" PRIu64 " MiB is more than the %" PRIu64
+		       " MiB of memory that this process can have; lower it",
+		       size >> 20, memory >> 20);
+}
+
 static bool open_tables(rw_server_t *server, rw_error_t *error)
 {
 	const rw_config_t *config = server->config;
+	if (!check_memory(config->cache.size, error)) {
+		return false;
+	}
 	server->tables.cache =
 		rw_cache_new(config->cache.size - rw_server_private_bytes(server), error);
 	if (server->tables.cache == NULL) {
-		return rw_fail_within(error, "cache.size");
+		rw_error_t cause = *error;
+		return rw_fail(error,
+			       "%s; lower cache.size, or raise the limit on memory (ulimit -v)",
+			       cause.text);
 	}
 	server->handoff = rw_handoff_new(config->dataplane.workers + FRONTS_BESIDE_WORKERS,
 					 config->resolver.threads, error);

@@ -31,4 +31,5 @@ const rw_part_t rw_part_tracking = {
 	.open = open_tracking,
 	.apply = apply_tracking,
 	.close = close_tracking,
+	.unprivileged = true,
 };

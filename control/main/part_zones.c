@@ -53,4 +53,5 @@ const rw_part_t rw_part_zones_published = {
 	.start = start_publication,
 	.apply = apply_publication,
 	.close = close_publication,
+	.unprivileged = true,
 };

@@ -11,6 +11,7 @@
 static const rw_part_t *const parts[] = {
 	&rw_part_signals, /* before any thread exists, so that all inherit its mask */
 	&rw_part_process,
+	&rw_part_privileges, /* the first of the unprivileged parts */
 	&rw_part_tables,
 	&rw_part_zones,
 	&rw_part_resolver,
@@ -21,10 +22,12 @@ static const rw_part_t *const parts[] = {
 	&rw_part_tracking,
 	&rw_part_feeds,
 	&rw_part_zones_published, /* after all that change stub zones */
+	&rw_part_snapshot,
 	&rw_part_workers,
 	&rw_part_liveness,
 	&rw_part_control,
-	&rw_part_stream, /* last, so that a TCP connection shows that all else is open */
+	&rw_part_stream, /* the last to bind, so that a TCP connection shows that all else is bound */
+	&rw_part_service,
 };
 /* clang-format on */
 
@@ -33,11 +36,15 @@ bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size
 	return a_count == b_count && (a_count == 0 || memcmp(a, b, a_count * sizeof(*a)) == 0);
 }
 
-/* Counts in `opened` the parts that have to be closed. */
-static bool open_parts(rw_server_t *server, size_t *opened, rw_error_t *error)
+/* Marks in `opened` the parts that have to be closed. */
+static bool open_parts(rw_server_t *server, bool unprivileged, bool *opened, rw_error_t *error)
 {
-	while (*opened < RW_COUNT_OF(parts)) {
-		if (!parts[(*opened)++]->open(server, error)) {
+	for (size_t i = 0; i < RW_COUNT_OF(parts); i++) {
+		if (parts[i]->unprivileged != unprivileged) {
+			continue;
+		}
+		opened[i] = true;
+		if (!parts[i]->open(server, error)) {
 			return false;
 		}
 	}
@@ -54,11 +61,11 @@ static bool start_parts(rw_server_t *server, rw_error_t *error)
 	return true;
 }
 
-static void close_parts(rw_server_t *server, size_t opened)
+static void close_parts(rw_server_t *server, const bool *opened)
 {
-	while (opened-- > 0) {
-		if (parts[opened]->close != NULL) {
-			parts[opened]->close(server);
+	for (size_t i = RW_COUNT_OF(parts); i-- > 0;) {
+		if (opened[i] && parts[i]->close != NULL) {
+			parts[i]->close(server);
 		}
 	}
 }
@@ -122,7 +129,10 @@ static void log_restart_key(const char *path, bool needs_restart, void *context)
 
 bool rw_server_reload(rw_server_t *server, rw_error_t *error)
 {
-	if (!load_and_switch(server, error)) {
+	rw_service_reloading();
+	bool switched = load_and_switch(server, error);
+	rw_service_ready(server, switched ? "" : "; the last reload was refused");
+	if (!switched) {
 		rw_fail_within(error, "reload refused, the old config stays");
 		rw_log(RW_LOG_ERROR, "%s", error->text);
 		return false;
@@ -163,10 +173,12 @@ static bool serve(rw_server_t *server, rw_error_t *error)
 		return rw_fail(error, "cannot make an event loop: %s", uv_strerror(status));
 	}
 	rw_rcu_register();
-	size_t opened = 0;
-	bool ok = open_parts(server, &opened, error) && start_parts(server, error);
+	bool opened[RW_COUNT_OF(parts)] = {false};
+	bool ok = open_parts(server, false, opened, error) &&
+		  open_parts(server, true, opened, error) && start_parts(server, error);
 	if (ok) {
 		log_ready(server);
+		rw_service_ready(server, "");
 		rw_loop_run(&server->loop, &(rw_loop_hooks_t){.end = rw_server_front(server),
 							      .turn = take_turn,
 							      .context = server});

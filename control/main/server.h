@@ -3,6 +3,7 @@
 #pragma once
 
 #include "liveness.h"
+#include "privileges.h"
 #include "rootward/admin.h"
 #include "rootward/anchors.h"
 #include "rootward/config.h"
@@ -38,6 +39,7 @@ typedef struct rw_server {
 
 	/* Each of these belongs to the part that opens it. */
 	uv_poll_t signals;
+	rw_account_t account;
 	rw_tables_t tables;
 	rw_stubs_t *stubs;
 	rw_handoff_t *handoff; /* its fronts: the workers, the stream thread, then this thread */
@@ -50,15 +52,18 @@ typedef struct rw_server {
 	rw_local_root_t *local_root;
 	rw_tracker_t *tracker;
 	rw_feeds_t *feeds;
+	struct rw_persistence *persistence;
 	rw_workers_t *workers;
 	rw_liveness_t liveness;
 	rw_admin_t *admin;
 	rw_tracing_t tracings[RW_TRACES_MAX];
 	rw_stream_t *stream;
+	uv_timer_t watchdog;
+	bool watchdog_starved;
 } rw_server_t;
 
 /* All parts open in order, then all start, and at the end they close in reverse. Only opening may
- * need privileges. Any step but `open` may be NULL. */
+ * need privileges, and it starts no thread that blocks signals. Any step but `open` may be NULL. */
 typedef struct rw_part {
 	bool (*open)(rw_server_t *server, rw_error_t *error);
 	bool (*start)(rw_server_t *server, rw_error_t *error);
@@ -67,20 +72,26 @@ typedef struct rw_part {
 	bool (*apply)(rw_server_t *server, const rw_config_t *old, rw_error_t *error);
 	/* Also after its own `open` has failed. The thread is RCU-offline. */
 	void (*close)(rw_server_t *server);
+	/* It opens after all the others, when privileges are gone: it reads what came from outside.
+	 */
+	bool unprivileged;
 } rw_part_t;
 
 extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part_zones,
 	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_local_root,
 	rw_part_workers, rw_part_control, rw_part_stream;
 extern const rw_part_t rw_part_feeds, rw_part_zones_published;
-extern const rw_part_t rw_part_liveness;
-extern const rw_part_t rw_part_zones_published;
+extern const rw_part_t rw_part_privileges, rw_part_snapshot, rw_part_liveness, rw_part_service;
 extern const rw_part_t rw_part_tracking;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */
 bool rw_server_run(const char *config_path, rw_error_t *error);
 /* Reads the config file again, and logs the outcome. On failure the old config stays in force. */
 bool rw_server_reload(rw_server_t *server, rw_error_t *error);
+
+/* For the service manager. The remark ends its status line. */
+void rw_service_reloading(void);
+void rw_service_ready(const rw_server_t *server, const char *remark);
 
 const char *rw_server_io_text(const rw_server_t *server);
 /* The share of cache.size that is not in the cache, but with the threads that ask upstream. */

@@ -50,7 +50,6 @@
 /* Serve-stale, with the values of RFC 8767 section 5. */
 #define RW_STALE_AFTER_MS 1800
 #define RW_STALE_TTL 30
-#define RW_STALE_MAX_AGE 86400
 
 /* For one thread. Each task may hold a socket. */
 #define RW_MAX_TASKS 4096

@@ -23,7 +23,7 @@ bool rw_delegation_find(const rw_task_t *task, const uint8_t *zone, rw_side_t si
 	       rw_engine_find(task->engine, RW_KIND_DELEGATION, zone, side, item);
 }
 
-rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item)
+rw_records_t rw_delegation_unpack(const rw_item_t *item, uint32_t age, rw_arena_t *arena)
 {
 	return rw_delegation_unpack(&task->arena, item, rw_engine_age(task->engine, item));
 }
@@ -45,28 +45,40 @@ rw_records_t rw_delegation_unpack(rw_arena_t *arena, const rw_item_t *item, uint
 	return records;
 }
 
+rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item)
+{
+	return rw_delegation_unpack(item, rw_engine_age(task->engine, item), &task->arena);
+}
+
+bool rw_delegation_pack(const rw_records_t *records, uint8_t *value, size_t capacity,
+			uint32_t *size)
+{
+	size_t at = 0;
+	RW_EACH_RECORD (record, records) {
+		const stored_record_t head = {record->ttl, record->type, record->size};
+		if (at + sizeof(head) + RW_NAME_MAX + head.size > capacity) {
+			return false;
+		}
+		memcpy(value + at, &head, sizeof(head));
+		at += sizeof(head);
+		at += rw_name_copy(value + at, record->owner);
+		memcpy(value + at, record->rdata, head.size);
+		at += head.size;
+	}
+	*size = (uint32_t)at;
+	return true;
+}
+
 void rw_delegation_store(const rw_task_t *task, const uint8_t *zone, rw_side_t side,
 			 const rw_records_t *records, uint32_t expires)
 {
-	if (is_off_limits(task, zone)) {
-		return;
-	}
 	rw_engine_t *engine = task->engine;
-	uint8_t *bytes = engine->scratch.wire;
-	size_t size = 0;
-	RW_EACH_RECORD (record, records) {
-		const stored_record_t head = {record->ttl, record->type, record->size};
-		if (size + sizeof(head) + RW_NAME_MAX + head.size > sizeof(engine->scratch.wire)) {
-			return;
-		}
-		memcpy(bytes + size, &head, sizeof(head));
-		size += sizeof(head);
-		size += rw_name_copy(bytes + size, record->owner);
-		memcpy(bytes + size, record->rdata, head.size);
-		size += head.size;
+	uint8_t *value = engine->scratch.wire;
+	rw_item_t item = {value, 0, engine->now, expires};
+	if (!is_off_limits(task, zone) &&
+	    rw_delegation_pack(records, value, sizeof(engine->scratch.wire), &item.size)) {
+		rw_engine_store(engine, RW_KIND_DELEGATION, zone, side, &item);
 	}
-	const rw_item_t item = {bytes, (uint32_t)size, engine->now, expires};
-	rw_engine_store(engine, RW_KIND_DELEGATION, zone, side, &item);
 }
 
 static size_t read_lame(const rw_task_t *task, rw_addr_t lame[MAX_LAME], uint32_t *expires)

@@ -4,15 +4,9 @@
 
 #include "rootward/addr.h"
 #include "rootward/cache.h"
-#include "rootward/records.h"
+#include "rootward/resolver.h"
 
 typedef struct rw_task rw_task_t;
-
-typedef enum rw_side {
-	RW_SIDE_PARENT, /* with no records: the name is known not to be a cut */
-	RW_SIDE_CHILD,
-	RW_SIDE_EVIDENCE, /* the DS set or its denial from the referral, not validated yet */
-} rw_side_t;
 
 /* Only a fresh entry. */
 bool rw_delegation_find(const rw_task_t *task, const uint8_t *zone, rw_side_t side,

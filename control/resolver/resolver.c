@@ -9,6 +9,7 @@
 struct rw_resolver {
 	rw_published_t published;
 	rw_cache_t *cache;
+	rw_counter_t forgettings;
 	size_t runner_count;
 	rw_runner_t *runners[];
 };
@@ -43,6 +44,13 @@ bool rw_resolver_start(rw_resolver_t *resolver, rw_error_t *error)
 		}
 	}
 	return true;
+}
+
+void rw_resolver_stop(rw_resolver_t *resolver)
+{
+	for (size_t i = 0; i < resolver->runner_count; i++) {
+		rw_runner_stop(resolver->runners[i]);
+	}
 }
 
 void rw_resolver_free(rw_resolver_t *resolver)
@@ -108,10 +116,16 @@ static void set_oblivion(rw_resolver_t *resolver, rw_oblivion_t *oblivion)
 
 static size_t forget(rw_resolver_t *resolver, rw_oblivion_t oblivion)
 {
+	rw_counter_add(&resolver->forgettings, 1);
 	set_oblivion(resolver, &oblivion);
 	size_t dropped = rw_cache_sweep(resolver->cache, rw_oblivion_covers, &oblivion);
 	set_oblivion(resolver, NULL);
 	return dropped;
+}
+
+uint64_t rw_resolver_forgettings(const rw_resolver_t *resolver)
+{
+	return rw_counter_get(&resolver->forgettings);
 }
 
 uint64_t rw_resolver_passes(const rw_resolver_t *resolver, size_t thread)

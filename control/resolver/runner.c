@@ -158,14 +158,19 @@ bool rw_runner_start(rw_runner_t *runner, rw_error_t *error)
 	return rw_thread_start(&runner->thread, "rw-resolver", NULL, run, runner, error);
 }
 
+void rw_runner_stop(rw_runner_t *runner)
+{
+	__atomic_store_n(&runner->stopping, true, __ATOMIC_RELEASE);
+	rw_end_interrupt(runner->end);
+	rw_thread_join(&runner->thread);
+}
+
 void rw_runner_free(rw_runner_t *runner)
 {
 	if (runner == NULL) {
 		return;
 	}
-	__atomic_store_n(&runner->stopping, true, __ATOMIC_RELEASE);
-	rw_end_interrupt(runner->end);
-	rw_thread_join(&runner->thread);
+	rw_runner_stop(runner);
 	rw_engine_free(runner->engine);
 	rw_backlog_clear(&runner->backlog);
 	if (runner->upstream != NULL) {

@@ -10,6 +10,7 @@ rw_runner_t *rw_runner_new(const rw_resolver_setup_t *setup, size_t index,
 			   const rw_published_t *published, rw_error_t *error);
 bool rw_runner_start(rw_runner_t *runner, rw_error_t *error);
 /* Stops the thread if it runs. */
+void rw_runner_stop(rw_runner_t *runner);
 void rw_runner_free(rw_runner_t *runner);
 /* Has the thread take up newly published settings. */
 void rw_runner_notify(rw_runner_t *runner);

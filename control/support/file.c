@@ -72,10 +72,11 @@ char *rw_file_read(const char *path, size_t limit, size_t *size, rw_error_t *err
 	return bytes;
 }
 
-static bool write_all(int fd, const uint8_t *bytes, size_t size)
+bool rw_file_write_all(int fd, const void *bytes, size_t size)
 {
 	for (size_t done = 0; done < size;) {
-		ssize_t written = TEMP_FAILURE_RETRY(write(fd, bytes + done, size - done));
+		ssize_t written =
+			TEMP_FAILURE_RETRY(write(fd, (const char *)bytes + done, size - done));
 		if (written < 0) {
 			return false;
 		}
@@ -94,6 +95,17 @@ static void sync_folder(const char *folder)
 	}
 }
 
+bool rw_file_commit(int fd, const char *draft, const char *path)
+{
+	if (fsync(fd) != 0 || rename(draft, path) != 0) {
+		return false;
+	}
+	char copy[PATH_MAX];
+	snprintf(copy, sizeof(copy), "%s", path);
+	sync_folder(dirname(copy));
+	return true;
+}
+
 bool rw_file_write_atomic(const char *path, const void *bytes, size_t size, mode_t mode,
 			  rw_error_t *error)
 {
@@ -105,11 +117,9 @@ bool rw_file_write_atomic(const char *path, const void *bytes, size_t size, mode
 	if (fd < 0) {
 		return rw_fail(error, "cannot write %s: %s", path, strerror(errno));
 	}
-	bool written = fchmod(fd, mode) == 0 && write_all(fd, bytes, size) && fsync(fd) == 0 &&
-		       rename(temporary, path) == 0;
-	if (written) {
-		sync_folder(dirname(temporary));
-	} else {
+	bool written = fchmod(fd, mode) == 0 && rw_file_write_all(fd, bytes, size) &&
+		       rw_file_commit(fd, temporary, path);
+	if (!written) {
 		rw_fail(error, "cannot write %s: %s", path, strerror(errno));
 		unlink(temporary);
 	}

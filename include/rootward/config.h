@@ -79,6 +79,7 @@ typedef struct rw_config {
 	RW_LIST_OF(rw_prefix_t) allow;
 	const char *state_dir;
 	bool state_dir_given; /* false for the default */
+	const char *user;     /* or NULL */
 	bool special_use_names;
 	struct {
 		const char *socket;
@@ -104,6 +105,8 @@ typedef struct rw_config {
 		uint32_t max_ttl;
 		bool prefetch;
 		bool serve_stale;
+		bool persist;
+		uint32_t persist_interval; /* 0 to save only at a stop */
 	} cache;
 	struct {
 		unsigned threads;

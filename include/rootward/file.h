@@ -14,5 +14,8 @@ char *rw_file_read(const char *path, size_t limit, size_t *size, rw_error_t *err
 /* After a crash, the path holds either the old content or all of the new. */
 bool rw_file_write_atomic(const char *path, const void *bytes, size_t size, mode_t mode,
 			  rw_error_t *error);
+/* Its two steps, for content that comes in pieces. These leave the cause in errno. */
+bool rw_file_write_all(int fd, const void *bytes, size_t size);
+bool rw_file_commit(int fd, const char *draft, const char *path);
 /* Makes the folder and its missing parents. One that exists is left as it is. */
 bool rw_dir_make(const char *path, mode_t mode, rw_error_t *error);

@@ -30,6 +30,8 @@ typedef struct rw_resolver_setup {
 	rw_resolver_settings_t settings;
 } rw_resolver_setup_t;
 
+#define RW_STALE_MAX_AGE 86400 /* seconds past its end; RFC 8767 advises one to three days */
+
 #define RW_ROOTS_MAX 64
 
 /* Where the root servers are. */
@@ -80,7 +82,8 @@ typedef struct rw_resolver_stats {
 /* Set the roots before the start. */
 rw_resolver_t *rw_resolver_new(const rw_resolver_setup_t *setup, rw_error_t *error);
 bool rw_resolver_start(rw_resolver_t *resolver, rw_error_t *error);
-/* Stops the threads if they run, and frees. */
+/* Both stop the threads if they run. */
+void rw_resolver_stop(rw_resolver_t *resolver);
 void rw_resolver_free(rw_resolver_t *resolver);
 
 /* Both copy, and publish by RCU. False without memory; the old value then stays. */
@@ -100,6 +103,21 @@ size_t rw_resolver_forget(rw_resolver_t *resolver, rw_name_test_fn *matches, voi
  * for an outage. */
 size_t rw_resolver_flush(rw_resolver_t *resolver, const uint8_t *name, bool subtree);
 
+/* How often that has begun. Any thread. */
+uint64_t rw_resolver_forgettings(const rw_resolver_t *resolver);
+
 /* Of one thread's loop, which turns at least once a second. */
 uint64_t rw_resolver_passes(const rw_resolver_t *resolver, size_t thread);
 void rw_resolver_read_stats(const rw_resolver_t *resolver, rw_resolver_stats_t *stats);
+
+/* The key of an RW_KIND_DELEGATION entry has this in place of a type. */
+typedef enum rw_side {
+	RW_SIDE_PARENT, /* with no records: the name is known not to be a cut */
+	RW_SIDE_CHILD,
+	RW_SIDE_EVIDENCE, /* the DS set or its denial from the referral, not validated yet */
+} rw_side_t;
+
+/* The value of such an entry, to and from records, which are `age` seconds older. Any thread. */
+bool rw_delegation_pack(const rw_records_t *records, uint8_t *value, size_t capacity,
+			uint32_t *size);
+rw_records_t rw_delegation_unpack(const rw_item_t *item, uint32_t age, rw_arena_t *arena);

@@ -139,7 +139,7 @@ static void test_as_people_save_it(void **state)
 		{"", "---\n...\n"},
 		{"", "cache:\nroot:\n  local:\nmetrics: {}\nlisten: ~\nstub-zones: []\n"},
 		{"",
-		 "dnssec: {validate: yes}\ncache: {prefetch: on, serve-stale: true, persist: 0}"},
+		 "dnssec: {validate: yes}\ncache: {prefetch: on, serve-stale: true, persist: 1}"},
 		{"", "dataplane: {io: sockets, ports: [{interface: eth0}]}"},
 		{"log: {level: debug}", "\xef\xbb\xbflog:\r\n  level:\tDEBUG \r\n---\r\n"},
 		{"root: {priming: false}", "root: {priming: Off}"},

@@ -1,0 +1,10 @@
+sources = files(
+  'blocks.c',
+  'entry.c',
+  'load.c',
+  'moment.c',
+  'save.c',
+  'terms.c',
+  'verdict.c',
+)
+needs = [uv, zlib]

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "blocks.h"
+#include "rootward/snapshot.h"
+
+#define RW_DIGEST_UNVALIDATED 0 /* a negative anchor, which works like no anchor at all */
+
+/* An anchor or a zone. Only a change matters, so a digest stands for its content. */
+typedef struct rw_clause {
+	struct rw_clause *next;
+	uint64_t digest;
+	rw_tag_t tag;
+	uint8_t name[];
+} rw_clause_t;
+
+void rw_terms_write(const rw_terms_t *terms, const rw_moment_t *moment, rw_blocks_t *blocks);
+/* Each is false if the record is malformed. */
+bool rw_terms_read_head(rw_terms_t *terms, rw_moment_t *moment, const rw_body_t *body);
+bool rw_terms_read_clause(rw_terms_t *terms, const rw_body_t *body);
