@@ -7,7 +7,7 @@
 #define CLAUSES_BYTES_MAX (256 << 20) /* millions of zones */
 #define DIGEST_SIZE 8
 
-enum zone_trait { STUB = 1, FALLBACK = 2, INSECURE = 4 };
+enum zone_trait { STUB = 1, FALLBACK = 2, INSECURE = 4, DISTRUSTS_HOSTS = 8 };
 
 rw_terms_t rw_terms_make(void)
 {
@@ -46,7 +46,8 @@ void rw_terms_add_anchor(rw_terms_t *terms, const uint8_t *zone, const rw_record
 void rw_terms_add_zone(rw_terms_t *terms, const rw_zone_t *zone)
 {
 	uint64_t digest = (zone->kind == RW_ZONE_STUB ? STUB : 0) |
-			  (zone->fallback ? FALLBACK : 0) | (zone->insecure ? INSECURE : 0);
+			  (zone->fallback ? FALLBACK : 0) | (zone->insecure ? INSECURE : 0) |
+			  (zone->distrusts_hosts ? DISTRUSTS_HOSTS : 0);
 	for (size_t i = 0; i < zone->addr_count; i++) {
 		const char *text = RW_ADDR_TEXT(&zone->addrs[i]);
 		digest += rw_seal_digest(text, strlen(text));
