@@ -23,11 +23,6 @@ bool rw_delegation_find(const rw_task_t *task, const uint8_t *zone, rw_side_t si
 	       rw_engine_find(task->engine, RW_KIND_DELEGATION, zone, side, item);
 }
 
-rw_records_t rw_delegation_unpack(const rw_item_t *item, uint32_t age, rw_arena_t *arena)
-{
-	return rw_delegation_unpack(&task->arena, item, rw_engine_age(task->engine, item));
-}
-
 rw_records_t rw_delegation_unpack(rw_arena_t *arena, const rw_item_t *item, uint32_t age)
 {
 	rw_records_t records = {0};
@@ -47,7 +42,7 @@ rw_records_t rw_delegation_unpack(rw_arena_t *arena, const rw_item_t *item, uint
 
 rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item)
 {
-	return rw_delegation_unpack(item, rw_engine_age(task->engine, item), &task->arena);
+	return rw_delegation_unpack(&task->arena, item, rw_engine_age(task->engine, item));
 }
 
 bool rw_delegation_pack(const rw_records_t *records, uint8_t *value, size_t capacity,

@@ -13,8 +13,6 @@ bool rw_delegation_find(const rw_task_t *task, const uint8_t *zone, rw_side_t si
 			rw_item_t *item);
 /* Into the task's arena, with the TTLs aged. */
 rw_records_t rw_delegation_read(rw_task_t *task, const rw_item_t *item);
-/* The same without a task. Any thread. */
-rw_records_t rw_delegation_unpack(rw_arena_t *arena, const rw_item_t *item, uint32_t age);
 void rw_delegation_store(const rw_task_t *task, const uint8_t *zone, rw_side_t side,
 			 const rw_records_t *records, uint32_t expires);
 

@@ -88,7 +88,7 @@ static size_t write_message(const uint8_t *zone, const rw_records_t *records, ui
 static size_t write_delegation(const rw_key_t *key, const rw_item_t *item, uint8_t *body)
 {
 	rw_arena_t arena = rw_arena_make(SIZE_MAX / 2);
-	const rw_records_t records = rw_delegation_unpack(item, 0, &arena);
+	const rw_records_t records = rw_delegation_unpack(&arena, item, 0);
 	size_t size = arena.exhausted ? 0 : write_message(key->name, &records, body + REASON_AT);
 	rw_arena_clear(&arena);
 	memset(body + EDE_AT, 0, REASON_AT - EDE_AT);

@@ -120,4 +120,4 @@ typedef enum rw_side {
 /* The value of such an entry, to and from records, which are `age` seconds older. Any thread. */
 bool rw_delegation_pack(const rw_records_t *records, uint8_t *value, size_t capacity,
 			uint32_t *size);
-rw_records_t rw_delegation_unpack(const rw_item_t *item, uint32_t age, rw_arena_t *arena);
+rw_records_t rw_delegation_unpack(rw_arena_t *arena, const rw_item_t *item, uint32_t age);

@@ -77,7 +77,7 @@ static void check_entries(const rig_t *rig, uint32_t age)
 
 	item = find(rig, RW_KIND_DELEGATION, "c", RW_SIDE_PARENT);
 	rw_arena_t arena = rw_arena_make(1 << 20);
-	const rw_records_t records = rw_delegation_unpack(&item, 0, &arena);
+	const rw_records_t records = rw_delegation_unpack(&arena, &item, 0);
 	assert_int_equal(records.count, 1);
 	assert_memory_equal(records.items[0].rdata, "\1n\1c", 5);
 	rw_arena_clear(&arena);
