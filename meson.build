@@ -42,6 +42,8 @@ systemd = dependency('libsystemd')
 uv = dependency('libuv')
 yaml = dependency('yaml-0.1')
 jansson = dependency('jansson')
+fstrm = dependency('libfstrm')
+microhttpd = dependency('libmicrohttpd', version: '>= 0.9.71')
 
 # In the order of include/rootward/layer.h. Each folder's meson.build sets `sources` and `needs`.
 folders = [
@@ -63,6 +65,7 @@ folders = [
   'control/snapshot',
   'control/stream',
   'control/admin',
+  'control/monitor',
   'control/main',
 ]
 

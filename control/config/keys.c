@@ -4,6 +4,9 @@
 #include "rootward/name.h"
 #include "schema.h"
 
+#define SOCKET_PATH_MAX (sizeof((struct sockaddr_un){0}.sun_path) - 1)
+#define METRICS_PORT 9153 /* where CoreDNS has made operators look */
+
 static bool finish_control(rw_reader_t *reader, const rw_node_t *map, void *base)
 {
 	(void)reader;
@@ -12,11 +15,48 @@ static bool finish_control(rw_reader_t *reader, const rw_node_t *map, void *base
 	return true;
 }
 
+static bool parse_metrics_address(rw_reader_t *reader, const rw_setting_t *setting,
+				  const char *text, void *value)
+{
+	(void)setting;
+	rw_addr_t *address = value;
+	return (rw_addr_parse(address, text, METRICS_PORT) && address->port != 0) ||
+	       rw_reader_expected(reader, text,
+				  "an IP address such as 127.0.0.1:9153 or [::1]:9153");
+}
+
+static const rw_format_t metrics_address = {sizeof(rw_addr_t), parse_metrics_address, NULL};
+
+static bool finish_dnstap(rw_reader_t *reader, const rw_node_t *map, void *base)
+{
+	const rw_config_t *config = base;
+	if (config->dnstap.identity == NULL) {
+		return true;
+	}
+	if (config->dnstap.socket == NULL) {
+		return rw_reader_refuse(reader, map, "identity", "has no effect without a socket");
+	}
+	return strlen(config->dnstap.identity) <= RW_DNSTAP_IDENTITY_MAX ||
+	       rw_reader_refuse(reader, map, "identity", "is longer than %d bytes",
+				RW_DNSTAP_IDENTITY_MAX);
+}
+
 /* clang-format off */
+static const rw_schema_t metrics = {
+	.settings = RW_SETTINGS({"listen", &metrics_address, RW_AT(metrics.listen)}),
+};
+
+static const rw_schema_t dnstap = {
+	.settings = RW_SETTINGS(
+		{"socket", &rw_format_path, RW_AT(dnstap.socket), .max = SOCKET_PATH_MAX},
+		{"identity", &rw_format_string, RW_AT(dnstap.identity)}),
+	.finish = finish_dnstap,
+};
+
 static const rw_schema_t control = {
 	.settings = RW_SETTINGS(
 		{"socket", &rw_format_path, RW_AT(control.socket), .fallback = RW_CONFIG_CONTROL_SOCKET,
-		 .max = sizeof((struct sockaddr_un){0}.sun_path) - 1}),
+		 .max = SOCKET_PATH_MAX}),
 	.finish = finish_control,
 };
 
@@ -85,13 +125,13 @@ const rw_schema_t rw_schema_config = {
 		 .list_max = RW_UNLIMITED, .unique = compare_zones},
 		{"stub-feeds", .schema = &rw_schema_stub_feed, RW_AT(stub_feeds),
 		 .list_max = RW_STUB_FEEDS_MAX, .unique = rw_compare_feeds},
-		{"metrics", .lacking = "a metrics endpoint"},
+		{"metrics", .schema = &metrics, .restart = true},
 		{"tls", .lacking = "DNS over TLS"},
 		{"https", .lacking = "DNS over HTTPS"},
 		{"rate-limit", .lacking = "rate limits"},
 		{"rpz", .lacking = "response policy zones"},
 		{"dns64", .lacking = "DNS64"},
-		{"dnstap", .lacking = "dnstap"}),
+		{"dnstap", .schema = &dnstap, .restart = true}),
 	.finish = finish_config,
 };
 /* clang-format on */

@@ -32,7 +32,11 @@ static bool open_maintenance(rw_server_t *server, rw_error_t *error)
 	}
 	rw_egress_t egress = rw_server_egress(server->config);
 	server->upstream = rw_upstream_new(&server->loop, server->servers, &egress, error);
-	return server->upstream != NULL;
+	if (server->upstream == NULL) {
+		return false;
+	}
+	rw_upstream_set_tap(server->upstream, rw_server_tap(server));
+	return true;
 }
 
 static bool apply_maintenance(rw_server_t *server, const rw_config_t *old, rw_error_t *error)

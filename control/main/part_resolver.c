@@ -16,6 +16,7 @@ static bool open_resolver(rw_server_t *server, rw_error_t *error)
 	rw_resolver_setup_t setup = {
 		.tables = &server->tables,
 		.handoff = server->handoff,
+		.taps = rw_server_resolver_taps(server),
 		.threads = server->config->resolver.threads,
 		.private_bytes = rw_server_private_bytes(server),
 		.settings = settings_of(server->config),

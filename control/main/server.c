@@ -12,6 +12,7 @@ static const rw_part_t *const parts[] = {
 	&rw_part_signals, /* before any thread exists, so that all inherit its mask */
 	&rw_part_process,
 	&rw_part_privileges, /* the first of the unprivileged parts */
+	&rw_part_dnstap, /* before all that copy messages to it */
 	&rw_part_tables,
 	&rw_part_zones,
 	&rw_part_resolver,
@@ -25,6 +26,8 @@ static const rw_part_t *const parts[] = {
 	&rw_part_snapshot,
 	&rw_part_workers,
 	&rw_part_liveness,
+	&rw_part_health,
+	&rw_part_metrics,
 	&rw_part_control,
 	&rw_part_stream, /* the last to bind, so that a TCP connection shows that all else is bound */
 	&rw_part_service,
@@ -133,10 +136,14 @@ bool rw_server_reload(rw_server_t *server, rw_error_t *error)
 	bool switched = load_and_switch(server, error);
 	rw_service_ready(server, switched ? "" : "; the last reload was refused");
 	if (!switched) {
+		server->reloads.refused++;
+		server->reloads.was_last_refused = true;
 		rw_fail_within(error, "reload refused, the old config stays");
 		rw_log(RW_LOG_ERROR, "%s", error->text);
 		return false;
 	}
+	server->reloads.applied++;
+	server->reloads.was_last_refused = false;
 	rw_config_each_change(server->start_config, server->config, log_restart_key, NULL);
 	rw_log(RW_LOG_INFO, "reloaded %s", server->config_path);
 	return true;
@@ -193,11 +200,14 @@ static bool serve(rw_server_t *server, rw_error_t *error)
 
 bool rw_server_run(const char *config_path, rw_error_t *error)
 {
+	rw_log_start_stamping();
 	rw_server_t *server = aligned_alloc(alignof(rw_server_t), sizeof(*server));
 	if (server == NULL) {
 		return rw_fail(error, "out of memory");
 	}
-	*server = (rw_server_t){.config_path = config_path, .started_us = rw_clock_us()};
+	*server = (rw_server_t){.config_path = config_path,
+				.started_us = rw_clock_us(),
+				.started_at = rw_clock_wall()};
 	server->config = server->start_config = rw_config_load(config_path, error);
 	bool ok = server->config != NULL && serve(server, error);
 	release_config(server, server->config);

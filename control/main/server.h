@@ -2,11 +2,13 @@
  * All of this belongs to the main thread, which is also the maintenance thread. */
 #pragma once
 
+#include "health.h"
 #include "liveness.h"
 #include "privileges.h"
 #include "rootward/admin.h"
 #include "rootward/anchors.h"
 #include "rootward/config.h"
+#include "rootward/dnstap.h"
 #include "rootward/feeds.h"
 #include "rootward/inspect.h"
 #include "rootward/local_root.h"
@@ -14,6 +16,7 @@
 #include "rootward/stream.h"
 #include "rootward/stubs.h"
 #include "rootward/tracking.h"
+#include "rootward/web.h"
 
 /* Of the folders that the server makes. The group must reach the control socket. */
 #define RW_FOLDER_MODE 0750
@@ -26,6 +29,11 @@ typedef struct rw_tracing {
 	rw_call_t *call;
 } rw_tracing_t;
 
+typedef struct rw_reloads {
+	uint64_t applied, refused;
+	bool was_last_refused;
+} rw_reloads_t;
+
 typedef struct rw_server {
 	rw_traffic_t worker_traffic[RW_WORKERS_MAX];
 	rw_traffic_t stream_traffic;
@@ -34,6 +42,8 @@ typedef struct rw_server {
 	rw_config_t *start_config; /* holds the keys that need a restart */
 	rw_config_t *config;	   /* the latest good one; at first the same as start_config */
 	uint64_t started_us;
+	int64_t started_at; /* Unix time */
+	rw_reloads_t reloads;
 	uv_loop_t loop;
 	bool stopping;
 
@@ -55,6 +65,9 @@ typedef struct rw_server {
 	struct rw_persistence *persistence;
 	rw_workers_t *workers;
 	rw_liveness_t liveness;
+	rw_health_t health;
+	rw_dnstap_t *dnstap; /* NULL while it is off, as is the next */
+	rw_web_t *web;
 	rw_admin_t *admin;
 	rw_tracing_t tracings[RW_TRACES_MAX];
 	rw_stream_t *stream;
@@ -83,6 +96,7 @@ extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part
 extern const rw_part_t rw_part_feeds, rw_part_zones_published;
 extern const rw_part_t rw_part_privileges, rw_part_snapshot, rw_part_liveness, rw_part_service;
 extern const rw_part_t rw_part_tracking;
+extern const rw_part_t rw_part_dnstap, rw_part_health, rw_part_metrics;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */
 bool rw_server_run(const char *config_path, rw_error_t *error);
@@ -98,6 +112,9 @@ const char *rw_server_io_text(const rw_server_t *server);
 size_t rw_server_private_bytes(const rw_server_t *server);
 /* The maintenance thread's end of the hand-off. */
 rw_end_t *rw_server_front(const rw_server_t *server);
+/* The maintenance thread's tap, and those of the resolver threads. NULL without dnstap. */
+rw_tap_t *rw_server_tap(const rw_server_t *server);
+rw_tap_t *const *rw_server_resolver_taps(const rw_server_t *server);
 rw_egress_t rw_server_egress(const rw_config_t *config);
 /* The same addresses in the same order. */
 bool rw_addrs_equal(const rw_addr_t *a, size_t a_count, const rw_addr_t *b, size_t b_count);

@@ -19,6 +19,19 @@ static void add_traffic(rw_traffic_t *sum, const rw_traffic_t *traffic)
 	add_counters(sum->replies, traffic->replies, RW_COUNT_OF(sum->replies));
 	add_counters(sum->drops, traffic->drops, RW_COUNT_OF(sum->drops));
 	add_counters(&sum->passes, &traffic->passes, 1);
+	add_counters(sum->types, traffic->types, RW_COUNT_OF(sum->types));
+	rw_histogram_merge(&sum->pass_times, &traffic->pass_times);
+	rw_histogram_merge(&sum->miss_times, &traffic->miss_times);
+}
+
+static void gather_ports(rw_stats_t *stats, const rw_server_t *server)
+{
+	stats->port_count = server->start_config->dataplane.ports.count;
+	for (size_t i = 0; i < stats->port_count; i++) {
+		const rw_port_setup_t *port = &server->start_config->dataplane.ports.items[i];
+		stats->port_names[i] = port->interface != NULL ? port->interface : port->device;
+		server->workers->read_port(server->workers, i, &stats->ports[i]);
+	}
 }
 
 void rw_stats_gather(rw_stats_t *stats, const rw_server_t *server)
@@ -35,4 +48,11 @@ void rw_stats_gather(rw_stats_t *stats, const rw_server_t *server)
 	rw_cache_read_stats(server->tables.cache, &stats->cache);
 	stats->tracking = *rw_tracker_stats(server->tracker);
 	rw_resolver_read_stats(server->resolver, &stats->resolver);
+	stats->tracked = rw_tracker_census(server->tracker);
+	gather_ports(stats, server);
+	if (server->dnstap != NULL) {
+		rw_dnstap_read_stats(server->dnstap, &stats->dnstap);
+	}
+	stats->reloads = server->reloads;
+	stats->health_probes = server->health.probes;
 }

@@ -107,8 +107,8 @@ void rw_task_emit(const rw_task_t *task, rw_event_t event)
 	if (observer->observe != NULL) {
 		observer->observe(observer->context, &event);
 	} else {
-		rw_log_write(RW_LOG_DEBUG, "%s %s: %s", RW_NAME_TEXT(task->key.name),
-			     RW_TYPE_TEXT(task->key.type), RW_EVENT_TEXT(&event));
+		rw_log(RW_LOG_DEBUG, "%s %s: %s", RW_NAME_TEXT(task->key.name),
+		       RW_TYPE_TEXT(task->key.type), RW_EVENT_TEXT(&event));
 	}
 }
 

@@ -84,8 +84,9 @@ static void report(const rw_task_t *task)
 	}
 	if (chain->security == RW_BOGUS && !rw_link_is_outage(chain)) {
 		rw_counter_add(&stats->bogus, 1);
-		rw_log(RW_LOG_INFO, "%s %s failed validation: %s", RW_NAME_TEXT(task->key.name),
-		       RW_TYPE_TEXT(task->key.type), chain->reason);
+		rw_log_provoked(RW_LOG_INFO, "%s %s failed validation: %s",
+				RW_NAME_TEXT(task->key.name), RW_TYPE_TEXT(task->key.type),
+				chain->reason);
 	} else if (rw_link_is_failure(chain)) {
 		rw_counter_add(task->shed ? &stats->shed : &stats->failures, 1);
 	} else {

@@ -150,6 +150,7 @@ rw_runner_t *rw_runner_new(const rw_resolver_setup_t *setup, size_t index,
 		rw_runner_free(runner);
 		return NULL;
 	}
+	rw_upstream_set_tap(runner->upstream, setup->taps != NULL ? setup->taps[index] : NULL);
 	return runner;
 }
 
@@ -219,6 +220,7 @@ void rw_runner_add_stats(const rw_runner_t *runner, rw_resolver_stats_t *stats)
 	{
 		const rw_upstream_stats_t *from = rw_upstream_stats(runner->upstream);
 		RW_EXCHANGE_COUNTERS(ADD)
+		rw_histogram_merge(&stats->round_trips, &from->round_trips);
 	}
 #undef ADD
 }

@@ -23,7 +23,7 @@ static void on_pause_over(uv_timer_t *timer)
 
 static void wait_for_resources(rw_listener_t *listener, int cause)
 {
-	rw_log(RW_LOG_WARNING, "cannot accept a TCP client: %s", strerror(cause));
+	rw_log_provoked(RW_LOG_WARNING, "cannot accept a TCP client: %s", strerror(cause));
 	rw_sessions_make_room(listener->sessions);
 	uv_poll_stop(&listener->poll);
 	uv_timer_start(&listener->pause, on_pause_over, PAUSE_MS, 0);

@@ -391,3 +391,15 @@ const rw_track_stats_t *rw_tracker_stats(const rw_tracker_t *tracker)
 {
 	return &tracker->stats;
 }
+
+rw_track_census_t rw_tracker_census(const rw_tracker_t *tracker)
+{
+	rw_track_census_t census = {.zones = tracker->roster.count};
+	for (size_t i = 0; i < tracker->roster.count; i++) {
+		const rw_tracked_t *tracked = tracker->roster.zones[i];
+		census.drifting += tracked->status.drift;
+		census.alarming += tracked->status.alarm;
+		census.withdrawn += tracked->is_withdrawn;
+	}
+	return census;
+}

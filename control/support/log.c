@@ -5,6 +5,9 @@
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <syslog.h>
 #include <unistd.h>
 
 #include "rootward/clock.h"
@@ -14,7 +17,6 @@ enum {
 	LINE_MAX_BYTES = 4096, /* PIPE_BUF, so that lines of two threads never mix */
 	SUFFIX_ROOM = 64,      /* for the count of suppressed lines, and the newline */
 	SITES = 1024,	       /* several times the number of calls in the program */
-	BURST_LINES = 1000,    /* a start may write one line for each configured zone */
 	US_PER_LINE = 500000,  /* after the burst */
 };
 
@@ -27,8 +29,27 @@ typedef struct site {
 
 /* Standard error belongs to the process, and so does what limits it. */
 static rw_level_t threshold = RW_LOG_INFO;
+static enum { STAMP_NONE, STAMP_PRIORITY, STAMP_TIME } stamp;
 static site_t sites[SITES];
 static pthread_mutex_t sites_lock = PTHREAD_MUTEX_INITIALIZER;
+
+/* The variable is inherited even where standard error was sent elsewhere (systemd.exec(5)). */
+static bool leads_to_journal(void)
+{
+	const char *stream = getenv("JOURNAL_STREAM");
+	struct stat file;
+	if (stream == NULL || fstat(STDERR_FILENO, &file) != 0) {
+		return false;
+	}
+	char ours[48];
+	snprintf(ours, sizeof(ours), "%ju:%ju", (uintmax_t)file.st_dev, (uintmax_t)file.st_ino);
+	return strcmp(stream, ours) == 0;
+}
+
+void rw_log_start_stamping(void)
+{
+	stamp = leads_to_journal() ? STAMP_PRIORITY : STAMP_TIME;
+}
 
 void rw_log_set_level(rw_level_t level)
 {
@@ -54,13 +75,13 @@ static site_t *find_site(const char *format)
 	return &sites[at];
 }
 
-static bool admit(const char *format, uint64_t *suppressed)
+static bool admit(const char *format, unsigned burst, uint64_t *suppressed)
 {
 	uint64_t now_us = rw_clock_us();
 	pthread_mutex_lock(&sites_lock);
 	site_t *site = find_site(format);
 	uint64_t paid_until_us = RW_MAX(site->paid_until_us, now_us) + US_PER_LINE;
-	bool admitted = paid_until_us - now_us <= (uint64_t)BURST_LINES * US_PER_LINE;
+	bool admitted = paid_until_us - now_us <= (uint64_t)burst * US_PER_LINE;
 	if (admitted) {
 		site->paid_until_us = paid_until_us;
 		*suppressed = site->suppressed;
@@ -72,11 +93,29 @@ static bool admit(const char *format, uint64_t *suppressed)
 	return admitted;
 }
 
+static size_t write_stamp(rw_level_t level, char line[LINE_MAX_BYTES])
+{
+	static const int priorities[] = {LOG_ERR, LOG_WARNING, LOG_INFO, LOG_DEBUG};
+	if (stamp == STAMP_NONE) {
+		return 0;
+	}
+	if (stamp == STAMP_PRIORITY) {
+		return snprintf(line, LINE_MAX_BYTES, "<%d>", priorities[level]);
+	}
+	struct timespec now;
+	struct tm utc;
+	clock_gettime(CLOCK_REALTIME, &now);
+	size_t size = strftime(line, LINE_MAX_BYTES, "%FT%T", gmtime_r(&now.tv_sec, &utc));
+	return size +
+	       snprintf(line + size, LINE_MAX_BYTES - size, ".%03ldZ ", now.tv_nsec / 1000000);
+}
+
 static void write_line(rw_level_t level, const char *text, uint64_t suppressed)
 {
 	static const char *const names[] = {"error", "warning", "info", "debug"};
 	char line[LINE_MAX_BYTES];
-	size_t size = snprintf(line, sizeof(line), "%s: ", names[level]);
+	size_t size = write_stamp(level, line);
+	size += snprintf(line + size, sizeof(line) - size, "%s: ", names[level]);
 	for (; *text != '\0' && size < sizeof(line) - SUFFIX_ROOM; text++) {
 		unsigned char byte = *text;
 		if (byte < ' ' || byte == 0x7f) {
@@ -94,11 +133,11 @@ static void write_line(rw_level_t level, const char *text, uint64_t suppressed)
 	}
 }
 
-void rw_log_write(rw_level_t level, const char *format, ...)
+void rw_log_write(rw_level_t level, unsigned burst, const char *format, ...)
 {
 	int saved_errno = errno;
 	uint64_t suppressed = 0;
-	if (level == RW_LOG_DEBUG || admit(format, &suppressed)) {
+	if (level == RW_LOG_DEBUG || admit(format, burst, &suppressed)) {
 		char text[TEXT_MAX];
 		va_list arguments;
 		va_start(arguments, format);

@@ -33,8 +33,41 @@ void rw_exchange_cancel(rw_exchange_t *exchange)
 	upstream->spare_count++;
 }
 
-static void count_outcome(rw_upstream_stats_t *stats, rw_exchange_status_t status)
+/* `reply_us` is 0 for a query. */
+static void tap_message(const rw_exchange_t *exchange, const uint8_t *wire, size_t size,
+			uint64_t reply_us)
 {
+	rw_tap_t *tap = exchange->upstream->tap;
+	if (tap == NULL) {
+		return;
+	}
+	bool recurses = (exchange->dialogue.question.flags & RW_FLAG_RD) != 0;
+	rw_tap_note_t note = {
+		.query_us = exchange->sent_us,
+		.reply_us = reply_us,
+		.asked = exchange->route.server,
+		.peer = recurses ? RW_TAP_FORWARDER : RW_TAP_AUTHORITY,
+		.transport =
+			exchange->socket_type == SOCK_STREAM ? RW_TRANSPORT_TCP : RW_TRANSPORT_UDP,
+		.size = (uint16_t)size,
+	};
+	struct sockaddr_storage local;
+	socklen_t local_size = sizeof(local);
+	if (getsockname(exchange->fd, (struct sockaddr *)&local, &local_size) == 0) {
+		rw_addr_from_sockaddr(&note.asker, (struct sockaddr *)&local);
+	}
+	rw_tap_copy(tap, &note, wire);
+	rw_tap_flush(tap);
+}
+
+static void count_outcome(rw_upstream_stats_t *stats, const rw_exchange_result_t *result)
+{
+	rw_exchange_status_t status = result->status;
+	if (status == RW_EXCHANGE_REPLIED) {
+		unsigned rcode = result->reply->rcode;
+		bool is_answer = rcode == RW_RCODE_NOERROR || rcode == RW_RCODE_NXDOMAIN;
+		rw_counter_add(is_answer ? &stats->answered : &stats->rejected, 1);
+	}
 	rw_counter_add(&stats->timeouts, status == RW_EXCHANGE_TIMEOUT);
 	rw_counter_add(&stats->unreachable, status == RW_EXCHANGE_UNREACHABLE);
 	rw_counter_add(&stats->malformed, status == RW_EXCHANGE_MALFORMED);
@@ -49,7 +82,7 @@ static void finish(rw_exchange_t *exchange, rw_exchange_result_t result, uint64_
 	exchange->tcp.reply = NULL;
 	result.queries = exchange->dialogue.queries;
 	result.elapsed_us = RW_MIN(now_us - exchange->started_us, UINT32_MAX);
-	count_outcome(&exchange->upstream->stats, result.status);
+	count_outcome(&exchange->upstream->stats, &result);
 	rw_exchange_cancel(exchange);
 	done(context, &result);
 	free(tcp_reply);
@@ -77,11 +110,15 @@ static void transmit(rw_exchange_t *exchange, uint64_t now_us)
 {
 	hang_up(exchange);
 	uint64_t deadline_us = rw_dialogue_deadline(&exchange->dialogue);
+	exchange->sent_us = now_us;
 	int status = open_and_send(exchange);
 	if (status < 0) {
 		hang_up(exchange);
 		exchange->fd = status;
 		deadline_us = now_us + 1;
+	} else {
+		tap_message(exchange, exchange->dialogue.query.wire, exchange->dialogue.query.size,
+			    0);
 	}
 	rw_deadlines_move(&exchange->upstream->deadlines, &exchange->deadline, deadline_us);
 	rw_upstream_arm(exchange->upstream, now_us);
@@ -152,11 +189,19 @@ static void give_up_query(rw_exchange_t *exchange, int code)
 static void hear(rw_exchange_t *exchange, const rw_addr_t *from, const uint8_t *wire, size_t size)
 {
 	uint64_t now_us = rw_clock_us();
-	rw_message_t reply;
 	/* The kernel lets nothing else into a connected socket, but did so while it connected. */
-	rw_step_t step = rw_addr_equal(from, &exchange->route.server)
+	bool is_from_server = rw_addr_equal(from, &exchange->route.server);
+	if (is_from_server) {
+		tap_message(exchange, wire, size, now_us);
+	}
+	rw_message_t reply;
+	rw_step_t step = is_from_server
 				 ? rw_dialogue_hear(&exchange->dialogue, wire, size, &reply, now_us)
 				 : rw_dialogue_mismatch(&exchange->dialogue, now_us);
+	if (step != RW_STEP_WAIT) {
+		rw_histogram_add(&exchange->upstream->stats.round_trips,
+				 now_us - exchange->sent_us);
+	}
 	take_step(exchange, step, &reply, RW_EXCHANGE_MALFORMED, now_us);
 }
 

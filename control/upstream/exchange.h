@@ -14,6 +14,7 @@ struct rw_exchange {
 	void *context;
 	rw_deadline_t deadline;
 	uint64_t started_us;
+	uint64_t sent_us; /* of the latest query */
 	rw_route_t route;
 	int fd; /* or the negative errno of a failure that is yet to be reported */
 	int socket_type;
@@ -29,6 +30,7 @@ struct rw_upstream {
 	rw_servers_t *servers;
 	rw_egress_t egress;
 	rw_upstream_stats_t stats;
+	rw_tap_t *tap;
 	rw_deadlines_t deadlines; /* one for each exchange in flight */
 	rw_exchange_t *spares;
 	size_t spare_count;

@@ -118,6 +118,11 @@ void rw_upstream_set_egress(rw_upstream_t *upstream, const rw_egress_t *egress)
 	upstream->egress = *egress;
 }
 
+void rw_upstream_set_tap(rw_upstream_t *upstream, rw_tap_t *tap)
+{
+	upstream->tap = tap;
+}
+
 const rw_upstream_stats_t *rw_upstream_stats(const rw_upstream_t *upstream)
 {
 	return &upstream->stats;

@@ -44,6 +44,15 @@ static const char *port_driver(const rw_workers_t *operations, size_t index)
 	return workers->ports[index]->driver;
 }
 
+static void read_port(const rw_workers_t *operations, size_t index, rw_port_stats_t *stats)
+{
+	const dpdk_workers_t *workers = RW_CONTAINER_OF(operations, dpdk_workers_t, operations);
+	rw_port_read_stats(workers->ports[index], stats);
+	for (size_t i = 0; i < RW_WORKERS_MAX && workers->pollers[i] != NULL; i++) {
+		rw_poller_add_drops(workers->pollers[i], workers->ports[index], stats->drops);
+	}
+}
+
 static bool open_ports(dpdk_workers_t *workers, const rw_workers_setup_t *setup, rw_error_t *error)
 {
 	size_t mbufs = 0;
@@ -89,7 +98,7 @@ rw_workers_t *rw_workers_open_dpdk(const rw_workers_setup_t *setup, rw_error_t *
 		rw_fail(error, "out of memory");
 		return NULL;
 	}
-	workers->operations = (rw_workers_t){start_workers, close_workers, port_driver};
+	workers->operations = (rw_workers_t){start_workers, close_workers, port_driver, read_port};
 	if (!open_ports(workers, setup, error) || !open_pollers(workers, setup, error)) {
 		close_workers(&workers->operations);
 		return NULL;

@@ -29,9 +29,15 @@ typedef struct burst {
 	rw_job_t jobs[RW_BURST_MAX];
 } burst_t;
 
-static void drop(rw_lane_t *lane, struct rte_mbuf *frame, rw_drop_t cause)
+static void count_drop(rw_lane_t *lane, rw_drop_t cause)
 {
 	rw_counter_add(&lane->traffic->drops[cause], 1);
+	rw_counter_add(&lane->drops[cause], 1);
+}
+
+static void drop(rw_lane_t *lane, struct rte_mbuf *frame, rw_drop_t cause)
+{
+	count_drop(lane, cause);
 	rte_pktmbuf_free(frame);
 }
 
@@ -218,7 +224,7 @@ static struct rte_mbuf *new_frame(rw_lane_t *lane)
 	make_room_for_burst(lane);
 	struct rte_mbuf *frame = rte_pktmbuf_alloc(lane->queue.pool);
 	if (frame == NULL) {
-		rw_counter_add(&lane->traffic->drops[RW_DROP_NO_BUFFER], 1);
+		count_drop(lane, RW_DROP_NO_BUFFER);
 	}
 	return frame;
 }

@@ -16,6 +16,7 @@ typedef struct rw_lane {
 	uint32_t kernel_budget;
 	uint64_t kernel_refill_us;
 	struct rte_mbuf *outgoing[2 * RW_BURST_MAX];
+	rw_counter_t drops[RW_DROPS]; /* its share of those in `traffic`; any thread reads */
 } rw_lane_t;
 
 /* Receives one burst and deals with it. Returns how many frames came. */

@@ -28,6 +28,7 @@ sources = [xdp_object] + files(
   'packet_filter.c',
   'poller.c',
   'port.c',
+  'port_stats.c',
   'socket_listen.c',
   'socket_set.c',
   'socket_workers.c',

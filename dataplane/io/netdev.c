@@ -51,12 +51,22 @@ size_t rw_netdev_rx_queues(const char *name, size_t *combined)
 	return known ? RW_MAX(*combined + channels.rx_count, 1U) : 1;
 }
 
-bool rw_netdev_is_promiscuous(unsigned ifindex)
+static bool has_flag(unsigned ifindex, int flag)
 {
 	char name[IF_NAMESIZE];
 	struct ifreq request = {0};
 	return if_indextoname(ifindex, name) != NULL && control(name, SIOCGIFFLAGS, &request) &&
-	       (request.ifr_flags & IFF_PROMISC);
+	       (request.ifr_flags & flag);
+}
+
+bool rw_netdev_is_promiscuous(unsigned ifindex)
+{
+	return has_flag(ifindex, IFF_PROMISC);
+}
+
+bool rw_netdev_is_running(unsigned ifindex)
+{
+	return has_flag(ifindex, IFF_RUNNING);
 }
 
 size_t rw_netdev_uppers(unsigned ifindex, unsigned *uppers, size_t capacity)

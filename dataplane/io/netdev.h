@@ -9,6 +9,8 @@ bool rw_netdev_check(const char *name, rw_error_t *error);
 /* 1 if the driver does not say. The first `combined` of them have a transmit queue as a pair. */
 size_t rw_netdev_rx_queues(const char *name, size_t *combined);
 bool rw_netdev_is_promiscuous(unsigned ifindex);
+/* Up, and with a carrier. */
+bool rw_netdev_is_running(unsigned ifindex);
 /* Adds the indexes of the VLANs, bonds and bridges right above the interface. Returns how many. */
 size_t rw_netdev_uppers(unsigned ifindex, unsigned *uppers, size_t capacity);
 

@@ -181,12 +181,16 @@ static void run(void *context)
 	/* This gives the thread its own cache in each pool. Without one it is only slower. */
 	rte_thread_register();
 	lull_t lull = {0};
+	uint64_t now_us = rw_clock_us();
 	while (!__atomic_load_n(&poller->stopping, __ATOMIC_ACQUIRE)) {
-		uint64_t now_us = rw_clock_us();
+		uint64_t start_us = now_us;
 		if (make_pass(poller, now_us)) {
 			lull.passes = 0;
+			now_us = rw_clock_us();
+			rw_histogram_add_span(&poller->traffic->pass_times, start_us, now_us);
 		} else {
 			back_off(poller, &lull, now_us);
+			now_us = rw_clock_us();
 		}
 	}
 	rte_thread_unregister();
@@ -302,6 +306,17 @@ bool rw_poller_start(rw_poller_t *poller, rw_error_t *error)
 	snprintf(name, sizeof(name), "rw-worker-%u", (uint8_t)poller->index);
 	return rw_thread_start(&poller->thread, name, poller->pinned ? &poller->core : NULL, run,
 			       poller, error);
+}
+
+void rw_poller_add_drops(const rw_poller_t *poller, const rw_port_t *port,
+			 rw_counter_t drops[RW_DROPS])
+{
+	for (size_t i = 0; i < poller->lane_count; i++) {
+		const rw_lane_t *lane = &poller->lanes[i];
+		for (rw_drop_t cause = 0; lane->port == port && cause < RW_DROPS; cause++) {
+			rw_counter_add(&drops[cause], rw_counter_get(&lane->drops[cause]));
+		}
+	}
 }
 
 void rw_poller_free(rw_poller_t *poller)

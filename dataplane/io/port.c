@@ -136,6 +136,7 @@ static bool open_interface(const opening_t *opening, rw_error_t *error)
 {
 	rw_port_t *port = opening->port;
 	port->shared = true;
+	port->ifindex = if_nametoindex(opening->setup->interface);
 	rw_endpoints_init(&port->framing.endpoints, opening->workers->listen,
 			  opening->workers->listen_count, RW_WILDCARD_HOST);
 	if (opening->setup->driver == RW_DRIVER_AF_PACKET) {

@@ -19,6 +19,7 @@ typedef struct rw_port {
 	bool shared;	     /* the kernel gets for itself whatever is not ours */
 	bool promiscuous;    /* set by us */
 	unsigned overlapped; /* the index of an interface where the kernel sees our queries too */
+	unsigned ifindex;    /* of its kernel interface, or 0 for a device */
 	int tap;	     /* the way to the kernel, or -1 */
 	rw_xdp_t *xdp;
 	size_t device_count;
@@ -36,3 +37,5 @@ size_t rw_port_mbufs(const rw_port_setup_t *setup, size_t workers);
 rw_port_t *rw_port_open(rw_eal_t *eal, const rw_workers_setup_t *setup, size_t index,
 			rw_error_t *error);
 void rw_port_close(rw_port_t *port);
+/* All but the drops. */
+void rw_port_read_stats(const rw_port_t *port, rw_port_stats_t *stats);

@@ -81,15 +81,23 @@ static void sleep_until_work(worker_t *worker)
 static void run_worker(void *context)
 {
 	worker_t *worker = context;
+	const rw_counter_t *queries = &worker->traffic->queries[RW_TRANSPORT_UDP];
+	uint64_t now_us = rw_clock_us();
 	for (unsigned pass = 0; !__atomic_load_n(&worker->stopping, __ATOMIC_ACQUIRE); pass++) {
-		uint64_t now_us = rw_clock_us();
+		uint64_t start_us = now_us;
+		uint64_t queries_before = rw_counter_get(queries);
 		bool busy = serve_ready_sockets(worker, now_us);
 		send_outcomes(worker, now_us);
 		rw_end_flush(worker->front);
 		rw_counter_add(&worker->traffic->passes, 1);
 		rw_rcu_quiescent();
+		if (rw_counter_get(queries) != queries_before || busy) {
+			now_us = rw_clock_us();
+			rw_histogram_add_span(&worker->traffic->pass_times, start_us, now_us);
+		}
 		if (!busy) {
 			sleep_until_work(worker);
+			now_us = rw_clock_us();
 		} else if (worker->socket_count > 1 && pass % PASSES_PER_POLL == 0) {
 			poll(worker->fds, worker->socket_count, 0);
 		}
@@ -159,7 +167,7 @@ rw_workers_t *rw_workers_open_sockets(const rw_workers_setup_t *setup, rw_error_
 		rw_fail(error, "out of memory");
 		return NULL;
 	}
-	workers->operations = (rw_workers_t){start_workers, close_workers, no_port_driver};
+	workers->operations = (rw_workers_t){start_workers, close_workers, no_port_driver, NULL};
 	workers->pinned = setup->cores != NULL;
 	while (workers->count < setup->count) {
 		size_t index = workers->count++;

@@ -6,6 +6,7 @@
 #include "rootward/answer.h"
 #include "rootward/clock.h"
 #include "rootward/rcu.h"
+#include "rootward/tap.h"
 #include "ticket.h"
 
 /* RFC 8482 section 4.2 leaves it open. An hour keeps caches behind us from asking again soon. */
@@ -38,7 +39,8 @@ struct rw_responder {
 	const rw_tables_t *tables;
 	rw_end_t *front;
 	rw_traffic_t *traffic;
-	rw_root_time_t now; /* of the latest burst; the wall clock is 0 until a miss needs it */
+	rw_arrival_t arrival; /* of the latest burst */
+	rw_root_time_t now;   /* of the latest burst; the wall clock is 0 until a miss needs it */
 	slot_t slots[RW_BURST_MAX];
 };
 
@@ -56,13 +58,19 @@ void rw_responder_free(rw_responder_t *responder)
 	free(responder);
 }
 
+static bool is_query(const rw_job_t *job)
+{
+	return job->size >= RW_HEADER_SIZE &&
+	       (rw_read16(job->message + RW_FLAGS_AT) & RW_FLAG_QR) == 0;
+}
+
 /* Counts a message that deserves no reply. Replying to a response could start a loop. */
 static bool drop(rw_responder_t *responder, rw_job_t *job)
 {
-	bool is_short = job->size < RW_HEADER_SIZE;
-	if (rw_likely(!is_short && (rw_read16(job->message + RW_FLAGS_AT) & RW_FLAG_QR) == 0)) {
+	if (rw_likely(is_query(job))) {
 		return false;
 	}
+	bool is_short = job->size < RW_HEADER_SIZE;
 	job->verdict = RW_VERDICT_DROP;
 	rw_counter_add(&responder->traffic->drops[is_short ? RW_DROP_SHORT : RW_DROP_RESPONSE], 1);
 	return true;
@@ -279,6 +287,7 @@ static void admit_all(rw_responder_t *responder, rw_transport_t transport, rw_jo
 static void answer_all(rw_responder_t *responder, const pending_t *pending, uint32_t now)
 {
 	const rw_cache_t *cache = responder->tables->cache;
+	rw_counter_t *types = responder->traffic->types;
 	size_t hits = 0;
 	for (size_t i = 0; i < pending->count + ENTRIES_AHEAD; i++) {
 		if (i < pending->count) {
@@ -290,6 +299,7 @@ static void answer_all(rw_responder_t *responder, const pending_t *pending, uint
 		}
 		rw_job_t *job = pending->each[i - ENTRIES_AHEAD].job;
 		const slot_t *slot = pending->each[i - ENTRIES_AHEAD].slot;
+		rw_counter_add(&types[RW_MIN(slot->query.qtype, RW_TYPES_COUNTED - 1)], 1);
 		if (rw_likely(answer_from_cache(responder, job, slot, now))) {
 			hits++;
 		} else {
@@ -299,15 +309,53 @@ static void answer_all(rw_responder_t *responder, const pending_t *pending, uint
 	rw_counter_add(&responder->traffic->hits, hits);
 }
 
+/* Copies the jobs' replies for dnstap or, with a `reply_us` of 0, their queries. */
+__attribute__((noinline)) static void tap_jobs(rw_tap_t *tap, const rw_arrival_t *arrival,
+					       const rw_job_t *jobs, size_t count,
+					       uint64_t reply_us)
+{
+	rw_tap_note_t note = {
+		.query_us = arrival->at_us,
+		.reply_us = reply_us,
+		.peer = RW_TAP_CLIENT,
+		.transport = arrival->transport,
+	};
+	for (const rw_job_t *job = jobs; job < jobs + count; job++) {
+		if (reply_us == 0 ? is_query(job) : job->verdict == RW_VERDICT_REPLY) {
+			note.asker = job->client;
+			note.size = (uint16_t)job->size;
+			rw_tap_copy(tap, &note, job->message);
+		}
+	}
+	rw_tap_flush(tap);
+}
+
+/* For a reply that is written apart from its burst. */
+static void tap_reply(const rw_responder_t *responder, const rw_arrival_t *arrival,
+		      const rw_job_t *job, uint64_t now_us)
+{
+	if (responder->traffic->tap != NULL) {
+		tap_jobs(responder->traffic->tap, arrival, job, 1, now_us);
+	}
+}
+
 /* A feature that may be off belongs here, as a stage of its own behind one test for the burst. */
 void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
 			 size_t count, uint64_t now_us)
 {
 	uint32_t now = rw_clock_seconds(now_us);
 	responder->now = (rw_root_time_t){.monotonic = now};
+	responder->arrival = (rw_arrival_t){now_us, transport};
+	rw_tap_t *tap = responder->traffic->tap;
+	if (rw_unlikely(tap != NULL)) {
+		tap_jobs(tap, &responder->arrival, jobs, count, 0);
+	}
 	pending_t pending;
 	admit_all(responder, transport, jobs, count, &pending);
 	answer_all(responder, &pending, now);
+	if (rw_unlikely(tap != NULL)) {
+		tap_jobs(tap, &responder->arrival, jobs, count, now_us);
+	}
 }
 
 bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index, const void *route,
@@ -321,31 +369,34 @@ bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index,
 		.qtype = slot->query.qtype,
 		.client = job->client,
 		.ticket = ticket,
-		.ticket_size =
-			(uint16_t)rw_ticket_write(ticket, job, &slot->query, route, route_size),
+		.ticket_size = (uint16_t)rw_ticket_write(ticket, job, &slot->query,
+							 &responder->arrival, route, route_size),
 	};
 	if (rw_end_send_request(responder->front, &request)) {
 		return true;
 	}
 	rw_counter_add(&responder->traffic->ring_full, 1);
 	rw_reply_deny(job, &slot->query, &overloaded, responder->traffic);
+	tap_reply(responder, &responder->arrival, job, responder->arrival.at_us);
 	return false;
 }
 
 bool rw_responder_resume(rw_responder_t *responder, rw_job_t *job, uint8_t route[RW_ROUTE_MAX],
 			 uint64_t now_us)
 {
-	(void)now_us;
 	rw_outcome_t outcome;
 	if (!rw_end_next_outcome(responder->front, &outcome)) {
 		return false;
 	}
 	rw_query_t query;
-	rw_ticket_read(outcome.ticket, outcome.ticket_size, job, &query, route);
+	rw_arrival_t arrival;
+	rw_ticket_read(outcome.ticket, outcome.ticket_size, job, &query, &arrival, route);
 	if (outcome.packed_size == 0) {
 		rw_reply_deny(job, &query, &overloaded, responder->traffic);
 	} else {
 		rw_reply_answer(job, &query, outcome.packed, outcome.age, responder->traffic);
 	}
+	rw_histogram_add_span(&responder->traffic->miss_times, arrival.at_us, now_us);
+	tap_reply(responder, &arrival, job, now_us);
 	return true;
 }

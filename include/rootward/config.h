@@ -22,6 +22,7 @@ RW_LAYER(RW_LAYER_CONFIG);
 
 #define RW_CONFIG_STATE_DIR "/var/lib/rootward"
 #define RW_CONFIG_CONTROL_SOCKET "/run/rootward/control.sock"
+#define RW_DNSTAP_IDENTITY_MAX 255
 
 typedef const char *rw_string_t;
 typedef RW_LIST_OF(rw_addr_t) rw_addr_list_t;
@@ -88,6 +89,13 @@ typedef struct rw_config {
 	struct {
 		rw_level_t level;
 	} log;
+	struct {
+		rw_addr_t listen; /* of family 0 while it is off */
+	} metrics;
+	struct {
+		const char *socket;   /* NULL while it is off */
+		const char *identity; /* NULL for the host's name */
+	} dnstap;
 	struct {
 		rw_io_t io;
 		unsigned workers; /* equals cores.count where there are cores */

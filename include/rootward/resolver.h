@@ -25,6 +25,7 @@ typedef struct rw_resolver_settings {
 typedef struct rw_resolver_setup {
 	const rw_tables_t *tables;
 	rw_handoff_t *handoff; /* thread i uses back i */
+	rw_tap_t *const *taps; /* and taps[i]; NULL without dnstap */
 	size_t threads;
 	size_t private_bytes; /* the share of cache.size for what the threads keep themselves */
 	rw_resolver_settings_t settings;
@@ -66,6 +67,8 @@ typedef struct rw_roots {
 #define RW_EXCHANGE_COUNTERS(X)                                                                    \
 	X(udp_queries)                                                                             \
 	X(tcp_queries)                                                                             \
+	X(answered)                                                                                \
+	X(rejected)                                                                                \
 	X(timeouts)                                                                                \
 	X(unreachable)                                                                             \
 	X(malformed)                                                                               \
@@ -77,6 +80,7 @@ typedef struct rw_resolver_stats {
 #define RW_FIELD(name) uint64_t name;
 	RW_RESOLVER_COUNTERS(RW_FIELD)
 #undef RW_FIELD
+	rw_histogram_t round_trips;
 } rw_resolver_stats_t;
 
 /* Set the roots before the start. */

@@ -39,6 +39,11 @@ typedef struct rw_track_stats {
 #undef RW_FIELD
 } rw_track_stats_t;
 
+/* How many zones are tracked, and how many of them their last check left in each state. */
+typedef struct rw_track_census {
+	uint64_t zones, drifting, alarming, withdrawn;
+} rw_track_census_t;
+
 /* It becomes the registry's keeper for tracking. */
 rw_tracker_t *rw_tracker_new(const rw_tracker_setup_t *setup, rw_error_t *error);
 /* The memory goes once the loop has turned again. Takes NULL too. */
@@ -50,3 +55,4 @@ void rw_tracker_close(rw_tracker_t *tracker);
 bool rw_tracker_configure(rw_tracker_t *tracker, const rw_config_t *config,
 			  const rw_egress_t *egress, rw_error_t *error);
 const rw_track_stats_t *rw_tracker_stats(const rw_tracker_t *tracker);
+rw_track_census_t rw_tracker_census(const rw_tracker_t *tracker);

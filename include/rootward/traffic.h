@@ -1,7 +1,7 @@
 /* What one front counts. Its thread writes; any thread reads with rw_counter_get. */
 #pragma once
 
-#include "rootward/base.h"
+#include "rootward/histogram.h"
 #include "rootward/layer.h"
 
 RW_LAYER(RW_LAYER_RESPOND);
@@ -24,8 +24,12 @@ typedef enum rw_drop {
 } rw_drop_t;
 
 #define RW_RCODES_COUNTED 24 /* up to BADCOOKIE */
+#define RW_TYPES_COUNTED 259 /* up to CAA, and one for all beyond */
+
+typedef struct rw_tap rw_tap_t;
 
 typedef struct rw_traffic {
+	rw_tap_t *tap; /* for dnstap, or NULL; set before the thread starts */
 	rw_counter_t queries[RW_TRANSPORTS];
 	rw_counter_t hits;
 	rw_counter_t misses;
@@ -35,7 +39,10 @@ typedef struct rw_traffic {
 	rw_counter_t truncated;
 	rw_counter_t replies[RW_RCODES_COUNTED];
 	rw_counter_t drops[RW_DROPS];
-	rw_counter_t passes; /* of the thread's loop, which turns at least once a second */
+	rw_counter_t passes;	   /* of the thread's loop, which turns at least once a second */
+	rw_histogram_t pass_times; /* of the passes of a poll loop that found work */
+	rw_histogram_t miss_times; /* from a query's arrival to its reply */
+	rw_counter_t types[RW_TYPES_COUNTED]; /* of the queries that were looked up */
 } __attribute__((aligned(RW_CACHE_LINE))) rw_traffic_t;
 
 /* Lower-case words, for JSON fields and metric labels. */

@@ -9,6 +9,7 @@
 #include "rootward/layer.h"
 #include "rootward/message.h"
 #include "rootward/servers.h"
+#include "rootward/tap.h"
 
 RW_LAYER(RW_LAYER_UPSTREAM);
 
@@ -64,6 +65,8 @@ typedef void rw_exchange_fn(void *context, const rw_exchange_result_t *result);
 
 typedef struct rw_upstream_stats {
 	rw_counter_t udp_queries, tcp_queries, timeouts, unreachable, malformed, mismatched;
+	rw_counter_t answered, rejected; /* replies with NOERROR or NXDOMAIN, and all others */
+	rw_histogram_t round_trips;
 } rw_upstream_stats_t;
 
 /* Borrows the loop and the servers, whose statistics it keeps up. Copies `egress`. */
@@ -72,6 +75,8 @@ rw_upstream_t *rw_upstream_new(uv_loop_t *loop, rw_servers_t *servers, const rw_
 /* Cancels what is in flight. The memory goes once the loop has turned again. */
 void rw_upstream_close(rw_upstream_t *upstream);
 void rw_upstream_set_egress(rw_upstream_t *upstream, const rw_egress_t *egress);
+/* Borrows the tap, which gets every query and reply from now on. NULL, as at first, for none. */
+void rw_upstream_set_tap(rw_upstream_t *upstream, rw_tap_t *tap);
 /* Any thread may read these. */
 const rw_upstream_stats_t *rw_upstream_stats(const rw_upstream_t *upstream);
 

@@ -37,6 +37,15 @@ typedef struct rw_workers_setup {
 	void (*notice)(const char *text);
 } rw_workers_setup_t;
 
+/* The device's own counters, and what the poll loops dropped of its frames before they were DNS
+ * messages or after they were replies. */
+typedef struct rw_port_stats {
+	uint64_t link_up; /* 0 or 1 */
+	uint64_t rx_packets, rx_bytes, rx_missed, rx_errors, rx_no_buffer;
+	uint64_t tx_packets, tx_bytes, tx_errors;
+	rw_counter_t drops[RW_DROPS];
+} rw_port_stats_t;
+
 /* Both kinds of workers start with this table of operations. */
 typedef struct rw_workers rw_workers_t;
 struct rw_workers {
@@ -46,6 +55,8 @@ struct rw_workers {
 	/* What carries port `index`: "af_xdp", "af_packet" or the PMD's name. NULL past the last.
 	 */
 	const char *(*port_driver)(const rw_workers_t *workers, size_t index);
+	/* For a port that was set up, so NULL with kernel sockets. */
+	void (*read_port)(const rw_workers_t *workers, size_t index, rw_port_stats_t *stats);
 };
 
 /* Opening needs privileges and starts no worker. DPDK can be opened once in a process. Its workers

@@ -1,7 +1,10 @@
 #include "unit.h"
 
+#include <fnmatch.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "rootward/log.h"
@@ -82,6 +85,32 @@ static void test_a_flood_is_limited_and_counted(void **state)
 	assert_non_null(strstr(report, " similar lines suppressed)\n"));
 }
 
+static void test_clients_provoke_few_lines(void **state)
+{
+	for (int i = 0; i < 500; i++) {
+		rw_log_provoked(RW_LOG_INFO, "provoked");
+	}
+	assert_in_range(count_lines(logged(*state)), 20, 60);
+}
+
+static void test_the_journal_gets_priorities_and_others_the_time(void **state)
+{
+	struct stat file;
+	assert_int_equal(fstat(STDERR_FILENO, &file), 0);
+	char stream[48];
+	snprintf(stream, sizeof(stream), "%lu:%lu", file.st_dev, file.st_ino);
+	setenv("JOURNAL_STREAM", stream, 1);
+	rw_log_start_stamping();
+	rw_log(RW_LOG_WARNING, "one");
+	setenv("JOURNAL_STREAM", "1:1", 1);
+	rw_log_start_stamping();
+	rw_log(RW_LOG_ERROR, "two");
+	const char *pattern = "<4>warning: one\n2???"
+			      "-??"
+			      "-??T??:??:??.???Z error: two\n";
+	assert_int_equal(fnmatch(pattern, logged(*state), 0), 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -91,6 +120,11 @@ int main(void)
 						stop_capture),
 		cmocka_unit_test_setup_teardown(test_a_flood_is_limited_and_counted, start_capture,
 						stop_capture),
+		cmocka_unit_test_setup_teardown(test_clients_provoke_few_lines, start_capture,
+						stop_capture),
+		cmocka_unit_test_setup_teardown(
+			test_the_journal_gets_priorities_and_others_the_time, start_capture,
+			stop_capture),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
