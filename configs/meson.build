@@ -1,5 +1,7 @@
 # No file goes to /etc: meson would overwrite the operator's, and rootward needs none.
 install_subdir('examples', install_dir: docdir)
+install_subdir('prometheus', install_dir: docdir)
+install_subdir('grafana', install_dir: docdir)
 
 # systemd reads these two folders under both /usr and /usr/local, and never the multiarch libdir.
 configure_file(

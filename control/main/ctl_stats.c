@@ -100,17 +100,26 @@ static json_t *tracking_json(const rw_track_stats_t *tracking)
 	return object;
 }
 
+static json_t *dnstap_json(const rw_dnstap_stats_t *dnstap)
+{
+	json_t *object = rw_json_add_count(json_object(), "connected", dnstap->connected);
+	object = rw_json_add_count(object, "written", dnstap->written);
+	object = rw_json_add_count(object, "dropped_ring_full", dnstap->dropped_ring_full);
+	return rw_json_add_count(object, "dropped_no_collector", dnstap->dropped_no_collector);
+}
+
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
 	rw_stats_t stats;
 	rw_stats_gather(&stats, context);
 	/* clang-format off */
-	rw_call_succeed(call, json_pack("{so so so so so so}",
+	rw_call_succeed(call, json_pack("{so so so so so so so}",
 		"traffic", traffic_json(&stats.total),
 		"workers", workers_json(&stats),
 		"tcp", tcp_json(&stats),
 		"cache", cache_json(&stats.cache),
+		"dnstap", dnstap_json(&stats.dnstap),
 		"stub_tracking", tracking_json(&stats.tracking),
 		"resolver", resolver_json(&stats.resolver)));
 	/* clang-format on */

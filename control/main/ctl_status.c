@@ -90,6 +90,19 @@ static json_t *dnssec_json(const rw_server_t *server)
 			 rw_json_text_or_null(rw_anchors_save_failure(server->anchors)));
 }
 
+static json_t *health_json(const rw_server_t *server)
+{
+	rw_health_finding_t findings[RW_HEALTH_CHECKS];
+	bool is_healthy = rw_health_judge(server, findings);
+	json_t *reasons = json_array();
+	for (size_t i = 0; i < RW_HEALTH_CHECKS; i++) {
+		if (!findings[i].passed) {
+			reasons = rw_json_append(reasons, rw_admin_text(findings[i].reason.text));
+		}
+	}
+	return json_pack("{sb so}", "healthy", is_healthy, "reasons", reasons);
+}
+
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
@@ -97,10 +110,11 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 	const rw_config_t *config = server->start_config;
 	json_int_t uptime_s = rw_clock_seconds(rw_clock_us() - server->started_us);
 	/* clang-format off */
-	rw_call_succeed(call, json_pack("{ss si sI so ss si so so so so so so}",
+	rw_call_succeed(call, json_pack("{ss si sI so so ss si so so so so so so}",
 		"version", RW_VERSION,
 		"pid", (int)getpid(),
 		"uptime_s", uptime_s,
+		"health", health_json(server),
 		"config", rw_json_text_or_null(server->config_path),
 		"io", rw_server_io_text(server),
 		"workers", (int)config->dataplane.workers,
@@ -115,6 +129,7 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 
 const rw_admin_command_t rw_ctl_status = {
 	.name = "status",
-	.summary = "version, uptime, ports, cache use, priming, local root and trust anchors",
+	.summary =
+		"version, uptime, health, ports, cache use, priming, local root and trust anchors",
 	.handle = handle,
 };

@@ -199,8 +199,8 @@ static void hear(rw_exchange_t *exchange, const rw_addr_t *from, const uint8_t *
 				 ? rw_dialogue_hear(&exchange->dialogue, wire, size, &reply, now_us)
 				 : rw_dialogue_mismatch(&exchange->dialogue, now_us);
 	if (step != RW_STEP_WAIT) {
-		rw_histogram_add(&exchange->upstream->stats.round_trips,
-				 now_us - exchange->sent_us);
+		rw_histogram_add_span(&exchange->upstream->stats.round_trips, exchange->sent_us,
+				      now_us);
 	}
 	take_step(exchange, step, &reply, RW_EXCHANGE_MALFORMED, now_us);
 }

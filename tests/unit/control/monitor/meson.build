@@ -1,1 +1,4 @@
-tests = []
+tests = [
+  'dnstap',
+  'exposition',
+]
