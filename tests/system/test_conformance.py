@@ -2,22 +2,21 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from lab import BINARY
 from lab.rootward import SANITIZER_OPTIONS
 
-FOLDER = Path(__file__).resolve().parents[3] / "shared/conformance"
-SCENARIOS = sorted(FOLDER.glob("scenarios/*.rpl"))
-ABSENT = pytest.param(None, id="all", marks=pytest.mark.skip(reason=f"no scenarios in {FOLDER}"))
+# Starting the replayer costs as much as a scenario, so each test plays a share of them.
+SHARES = 8
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS or [ABSENT], ids=lambda path: path.stem)
-def test_scenario(scenario):
+@pytest.mark.parametrize("share", range(SHARES))
+def test_scenarios(shared, share):
+    folder = shared / "conformance"
+    scenarios = sorted(folder.glob("scenarios/*.rpl"))[share::SHARES]
     done = subprocess.run(
-        [sys.executable, FOLDER / "replay", "--resolver", "rootward", "--binary", BINARY, "-v",
-         scenario], capture_output=True, text=True, env=os.environ | SANITIZER_OPTIONS)
-    print(done.stdout, done.stderr)
-    assert done.stdout.splitlines()[-1:] == ["1 passed, 0 failed, 0 skipped"]
+        [sys.executable, folder / "replay", "--resolver", "rootward", "--binary", BINARY,
+         *scenarios], capture_output=True, text=True, env=os.environ | SANITIZER_OPTIONS)
+    assert done.stdout == f"{len(scenarios)} passed, 0 failed, 0 skipped\n", done.stderr

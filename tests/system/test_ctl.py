@@ -1,5 +1,5 @@
 """The command line, the life of the process, the control socket, flush and dump."""
-import os
+import json
 import re
 import signal
 import socket
@@ -266,3 +266,10 @@ def test_dump_pages_and_outlasts_a_reader_that_stalls(rootward):
         entries = resolver.ctl("dump", "wild.example.org")["entries"]
         assert sorted(entry["name"] for entry in entries) == sorted(names)
         resolver.stop()
+
+
+@pytest.mark.parametrize("words", [("status",), ("stats",), ("root", "status")])
+def test_json_output_is_what_the_socket_gives(rootward, words):
+    resolver = rootward()
+    printed = json.loads(resolver.ctl_text("--json", *words).stdout)
+    assert printed and printed.keys() == resolver.ctl(*words).keys()

@@ -28,7 +28,7 @@ def _build(name: str, folder: Path, options: list[str], background: bool) -> Sta
     return Stage(name, [
         ["meson", "setup", *again, str(folder), "-Dwerror=true", "-Dtests=enabled", *options],
         ["ninja", "-k0", "-C", str(folder), "all", "meson-test-prereq", "meson-benchmark-prereq"],
-    ], background=background)
+    ], background=background, environment={"CC_LD": "gold", "CXX_LD": "gold"})  # it links faster
 
 
 def _tests(suffix: str, folder: Path, selection: list[str]) -> list[Stage]:
@@ -67,8 +67,8 @@ def _linters() -> list[Stage]:
 
 def all_stages() -> list[Stage]:
     """In the order in which they start."""
-    sanitize = ["-Db_sanitize=address,undefined", "-Dc_args=-fno-sanitize-recover=all",
-                "-Doptimization=1", "-Dbenchmarks=disabled"]
+    sanitize = ["-Db_sanitize=address,undefined", "-Dc_args=-fno-sanitize-recover=all -g1",
+                "-Doptimization=1", "-Ddebug=false", "-Dbenchmarks=disabled"]
     return [
         _build("build", OPTIMISED, ["-Dbenchmarks=enabled"], background=False),
         _build("build-asan", SANITIZED, sanitize, background=True),

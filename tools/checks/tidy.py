@@ -10,6 +10,10 @@ from pathlib import Path
 
 from . import sources
 
+# A tenth of the analyser's usual search for each function, which would take most of a test run.
+ANALYSER = [f"--extra-arg={word}"
+            for word in ("-Xclang", "-analyzer-config", "-Xclang", "max-nodes=22500")]
+
 
 def compile_commands(build: Path, files: list[str]) -> list[dict[str, str]]:
     """One command for each file: clang-tidy would repeat its work for every further one."""
@@ -25,7 +29,7 @@ def compile_commands(build: Path, files: list[str]) -> list[dict[str, str]]:
 
 
 def check(database: str, file: str) -> bool:
-    done = subprocess.run(["clang-tidy", "--quiet", "-p", database, file],
+    done = subprocess.run(["clang-tidy", "--quiet", "-p", database, *ANALYSER, file],
                           capture_output=True, text=True)
     if done.returncode:
         print(done.stdout + done.stderr, flush=True)

@@ -24,6 +24,9 @@ SANITIZER_OPTIONS = {"ASAN_OPTIONS": "detect_leaks=1:verify_asan_link_order=0",
                      "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1"}
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime error: ")
 
+# Tests poll these, so they go to the socket directly, without a process each time.
+POLLED = {("status",), ("stats",), ("root", "status")}
+
 Config = Mapping[str, Any]
 
 # Off in the lab's defaults, since most tests watch or stop the root servers.
@@ -105,10 +108,18 @@ class Rootward:
         assert self.process
         if self.process.poll() is not None:
             raise LabError(f"rootward ended with status {self.wait()}:\n{self.log}")
-        with socket.socket(socket.AF_UNIX) as probe:
-            if probe.connect_ex(str(self.socket_path)):
-                return False
-        return self.ctl_text("status", check=False).returncode == 0
+        try:
+            return bool(self._ask("status"))
+        except (OSError, json.JSONDecodeError):
+            return False
+
+    def _ask(self, *words: Word) -> Any:
+        with socket.socket(socket.AF_UNIX) as control:
+            control.settimeout(PATIENCE)
+            control.connect(str(self.socket_path))
+            control.sendall(json.dumps({"version": 1, "words": words}).encode() + b"\n")
+            with control.makefile() as replies:
+                return json.loads(replies.readline())["result"]
 
     def wait(self) -> int:
         """Waits for the process to end, and returns its status. A sanitizer report raises."""
@@ -159,6 +170,8 @@ class Rootward:
 
     def ctl(self, *arguments: Word) -> Any:
         """The command's JSON output, parsed."""
+        if arguments in POLLED:
+            return self._ask(*arguments)
         return json.loads(self.ctl_text("--json", *arguments).stdout)
 
     def endpoint(self, ipv6: bool = False) -> tuple[str, int]:
