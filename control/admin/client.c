@@ -49,21 +49,25 @@ static json_t *receive_reply(FILE *socket, const rw_row_reader_t *reader, rw_err
 	return reply;
 }
 
-json_t *rw_admin_ask(const char *path, rw_words_t words, const rw_row_reader_t *reader,
-		     rw_error_t *error)
+int rw_admin_send(const char *path, rw_words_t words, rw_error_t *error)
 {
 	int fd = rw_endpoint_connect(path, RW_ADMIN_REPLY_TIME_S, error);
-	if (fd < 0) {
-		return NULL;
+	if (fd >= 0 && !send_request(fd, words, error)) {
+		close(fd);
+		return -1;
 	}
+	return fd;
+}
+
+json_t *rw_admin_receive(int fd, const rw_row_reader_t *reader, rw_error_t *error)
+{
 	FILE *socket = fdopen(fd, "r");
 	if (socket == NULL) {
 		rw_fail(error, "%m");
 		close(fd);
 		return NULL;
 	}
-	json_t *result =
-		send_request(fd, words, error) ? receive_reply(socket, reader, error) : NULL;
+	json_t *result = receive_reply(socket, reader, error);
 	fclose(socket);
 	return result;
 }

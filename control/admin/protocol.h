@@ -7,7 +7,6 @@ enum {
 	RW_ADMIN_VERSION = 1,
 	RW_ADMIN_WORDS_MAX = 16,
 	RW_ADMIN_REQUEST_MAX = 8192, /* bytes: several names, with every byte escaped */
-	RW_ADMIN_CLIENTS_MAX = 32,
 	RW_ADMIN_REQUEST_TIME_S = 5,
 	RW_ADMIN_REPLY_TIME_S = 600, /* a refresh may wait for several slow sources in turn */
 };

@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include "cli.h"
 #include "ctl.h"
 
@@ -51,9 +53,17 @@ static void print_text(const output_t *output, json_t *result)
 
 static bool ask(const char *path, rw_words_t words, output_t *output, rw_error_t *error)
 {
+	const rw_admin_command_t *command = output->command;
+	if (command->watch != NULL && !output->as_json && isatty(STDIN_FILENO) &&
+	    isatty(STDOUT_FILENO)) {
+		return command->watch(path, words, error);
+	}
+	int fd = rw_admin_send(path, words, error);
+	if (fd < 0) {
+		return false;
+	}
 	const rw_row_reader_t reader = {print_row, output};
-	json_t *result =
-		rw_admin_ask(path, words, output->command->rows != NULL ? &reader : NULL, error);
+	json_t *result = rw_admin_receive(fd, command->rows != NULL ? &reader : NULL, error);
 	if (result == NULL) {
 		return false;
 	}

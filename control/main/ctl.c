@@ -10,6 +10,7 @@ const rw_admin_command_t *const rw_ctl_commands[] = {
 	&rw_ctl_flush,
 	&rw_ctl_dump,
 	&rw_ctl_trace,
+	&rw_ctl_top,
 	&rw_ctl_root_status,
 	&rw_ctl_root_refresh,
 	&rw_ctl_stubs_status,

@@ -7,7 +7,7 @@
 extern const rw_admin_command_t rw_ctl_status, rw_ctl_stats, rw_ctl_reload, rw_ctl_root_status,
 	rw_ctl_root_refresh;
 extern const rw_admin_command_t rw_ctl_stubs_status, rw_ctl_stubs_refresh;
-extern const rw_admin_command_t rw_ctl_flush, rw_ctl_dump, rw_ctl_trace;
+extern const rw_admin_command_t rw_ctl_flush, rw_ctl_dump, rw_ctl_trace, rw_ctl_top;
 extern const rw_admin_command_t *const rw_ctl_commands[];
 
 #define RW_CTL_SUBTREE "--subtree"
@@ -32,5 +32,11 @@ json_t *rw_ctl_root_summary(rw_local_root_t *local);
 /* Writes the lines of an object's "answer" and "authority". */
 void rw_ctl_print_records(FILE *out, const json_t *object);
 void rw_ctl_print_trace(FILE *out, json_t *report);
-/* Fails the traces that are running, before the control socket closes. */
+void rw_ctl_print_top(FILE *out, json_t *report);
+/* Over the whole of a terminal of this size. */
+void rw_ctl_draw_top(FILE *out, const json_t *report, int width, int height);
+bool rw_ctl_watch_top(const char *path, rw_words_t words, rw_error_t *error);
+
+/* These fail the calls of `trace` and `top` that still run, before the control socket closes. */
 void rw_ctl_end_traces(rw_server_t *server);
+void rw_ctl_end_watch(rw_server_t *server);

@@ -20,7 +20,9 @@ sources = files(
   'metrics_process.c',
   'metrics_resolver.c',
   'metrics_traffic.c',
+  'ctl_top.c',
   'ctl_trace.c',
+  'liveness.c',
   'part_anchors.c',
   'part_control.c',
   'part_dnstap.c',
@@ -43,6 +45,9 @@ sources = files(
   'reach.c',
   'server.c',
   'stats.c',
+  'tally.c',
+  'top_terminal.c',
+  'top_view.c',
   'trace_view.c',
 )
 needs = [jansson, systemd, uv, zlib]

@@ -37,6 +37,7 @@ static bool open_control(rw_server_t *server, rw_error_t *error)
 static void close_control(rw_server_t *server)
 {
 	rw_ctl_end_traces(server);
+	rw_ctl_end_watch(server);
 	rw_admin_close(server->admin);
 }
 

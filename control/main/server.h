@@ -34,6 +34,8 @@ typedef struct rw_reloads {
 	bool was_last_refused;
 } rw_reloads_t;
 
+typedef struct rw_watch rw_watch_t;
+
 typedef struct rw_server {
 	rw_traffic_t worker_traffic[RW_WORKERS_MAX];
 	rw_traffic_t stream_traffic;
@@ -70,6 +72,7 @@ typedef struct rw_server {
 	rw_web_t *web;
 	rw_admin_t *admin;
 	rw_tracing_t tracings[RW_TRACES_MAX];
+	rw_watch_t *watch; /* NULL unless `ctl top` runs */
 	rw_stream_t *stream;
 	uv_timer_t watchdog;
 	bool watchdog_starved;

@@ -14,6 +14,8 @@
 
 RW_LAYER(RW_LAYER_ADMIN);
 
+#define RW_ADMIN_CLIENTS_MAX 32 /* calls at once; further clients wait */
+
 typedef struct rw_admin rw_admin_t;
 typedef struct rw_call rw_call_t;
 
@@ -40,6 +42,8 @@ typedef struct rw_admin_command {
 	 * one. `print` then finds their number in that field. */
 	const char *rows;
 	void (*print_row)(FILE *out, json_t *row, size_t index);
+	/* On a terminal, does all the asking and showing itself. May be NULL. */
+	bool (*watch)(const char *path, rw_words_t words, rw_error_t *error);
 } rw_admin_command_t;
 
 /* Finds the command that `words` spell among `commands`, which end with NULL, and leaves only its
@@ -85,10 +89,10 @@ typedef struct rw_row_reader {
 	void *context;
 } rw_row_reader_t;
 
-/* The asking end: blocks until the server at `path` replies. The caller owns the result. Without a
- * reader, pages are passed over. */
-json_t *rw_admin_ask(const char *path, rw_words_t words, const rw_row_reader_t *reader,
-		     rw_error_t *error);
+/* The asking end. The first returns a descriptor, or -1. The second takes it, and blocks until the
+ * server has replied. The caller owns the result. Without a reader, pages are passed over. */
+int rw_admin_send(const char *path, rw_words_t words, rw_error_t *error);
+json_t *rw_admin_receive(int fd, const rw_row_reader_t *reader, rw_error_t *error);
 
 /* Writes an object as an indented list of fields. */
 void rw_admin_print(FILE *out, json_t *object);

@@ -1,4 +1,5 @@
 tests = [
   'cli',
   'reach',
+  'top',
 ]
