@@ -2,6 +2,13 @@
  * engine treats what matches as gone from the start, and cannot build new answers on it. */
 #include "task.h"
 
+/* Spares a sweep the unpacking of most entries. A DNAME that was followed has a CNAME beside it. */
+static bool may_hold_alias(const rw_item_t *item)
+{
+	static const uint8_t type_and_class[] = {0, RW_TYPE_CNAME, 0, RW_CLASS_IN};
+	return memmem(item->value, item->size, type_and_class, sizeof(type_and_class)) != NULL;
+}
+
 static bool alias_matches(const rw_oblivion_t *oblivion, const rw_key_t *key, const rw_item_t *item)
 {
 	uint8_t wire[RW_MESSAGE_MAX];
@@ -35,7 +42,7 @@ bool rw_oblivion_covers(void *context, const rw_key_t *key, const rw_item_t *ite
 	}
 	bool is_packed = key->kind == RW_KIND_ANSWER || key->kind == RW_KIND_ADDRESS;
 	return oblivion->matches(oblivion->context, key->name) ||
-	       (is_packed && alias_matches(oblivion, key, item));
+	       (is_packed && may_hold_alias(item) && alias_matches(oblivion, key, item));
 }
 
 static bool touches(const rw_oblivion_t *oblivion, const rw_task_t *task)

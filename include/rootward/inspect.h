@@ -17,7 +17,7 @@ typedef struct rw_dump {
 	bool has_lost_rows; /* for lack of memory */
 } rw_dump_t;
 
-/* Adds the next entries to the list, in about a millisecond. False after the last. */
+/* Adds the next entries to the list, in a few milliseconds. False after the last. */
 bool rw_dump_next(rw_dump_t *dump, json_t *rows);
 
 /* One resolution by an engine of its own, which shares the config with the resolver, but nothing
