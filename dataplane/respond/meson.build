@@ -4,6 +4,7 @@ sources = files(
   'reply.c',
   'respond.c',
   'ring.c',
+  'sampler.c',
   'tap.c',
   'ticket.c',
   'traffic.c',

@@ -6,6 +6,7 @@
 #include "rootward/answer.h"
 #include "rootward/clock.h"
 #include "rootward/rcu.h"
+#include "rootward/sampler.h"
 #include "rootward/tap.h"
 #include "ticket.h"
 
@@ -267,6 +268,14 @@ typedef struct pending {
 	} each[RW_BURST_MAX];
 } pending_t;
 
+__attribute__((noinline)) static void sample_all(rw_sampler_t *sampler, const pending_t *pending)
+{
+	for (size_t i = 0; i < pending->count; i++) {
+		rw_sampler_offer(sampler, pending->each[i].slot->qname,
+				 &pending->each[i].job->client);
+	}
+}
+
 static void admit_all(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
 		      size_t count, pending_t *pending)
 {
@@ -352,6 +361,10 @@ void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw
 	}
 	pending_t pending;
 	admit_all(responder, transport, jobs, count, &pending);
+	rw_sampler_t *sampler = rw_rcu_load(&responder->traffic->sampler);
+	if (rw_unlikely(sampler != NULL)) {
+		sample_all(sampler, &pending);
+	}
 	answer_all(responder, &pending, now);
 	if (rw_unlikely(tap != NULL)) {
 		tap_jobs(tap, &responder->arrival, jobs, count, now_us);

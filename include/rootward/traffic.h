@@ -28,8 +28,11 @@ typedef enum rw_drop {
 
 typedef struct rw_tap rw_tap_t;
 
+typedef struct rw_sampler rw_sampler_t;
+
 typedef struct rw_traffic {
-	rw_tap_t *tap; /* for dnstap, or NULL; set before the thread starts */
+	rw_tap_t *tap;	       /* for dnstap, or NULL; set before the thread starts */
+	rw_sampler_t *sampler; /* for `ctl top`, or NULL; another thread publishes it by RCU */
 	rw_counter_t queries[RW_TRANSPORTS];
 	rw_counter_t hits;
 	rw_counter_t misses;
