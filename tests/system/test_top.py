@@ -15,7 +15,7 @@ from lab.rootward import BINARY
 
 def test_a_sample_ranks_names_and_clients(rootward):
     resolver = rootward()
-    questions = ["www.example.com A"] * 3 + [r"\027[2J.wild.example.com A"]
+    questions = ["www.example.com A"] * 3 + ["\033[2J.wild.example.com A"]
     resolver.dnsperf(questions)
     with ThreadPoolExecutor() as pool:
         pool.submit(resolver.dnsperf, questions, "-l", 3, "-Q", 8000)
