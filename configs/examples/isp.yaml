@@ -29,3 +29,7 @@ resolver:
 
 tcp:
   max-connections: 50000
+
+# /metrics and /health. They have no access control, so keep them off the service addresses.
+metrics:
+  listen: 127.0.0.1:9153

@@ -104,6 +104,7 @@ def test_answers_on_a_port_with_the_units_privileges(prefix, unit, lab, cleanup,
 
     status = Path(f"/proc/{resolver.ctl('status')['pid']}/status").read_text()
     assert re.search(r"Uid:(.*)", status)[1].split() == [str(user.pw_uid)] * 4
+    assert int(re.search(r"CapPrm:(.*)", status)[1], 16) == 0
     assert drivers(resolver) == [driver]
     assert records(resolver.query("www.example.com", tcp=True)) == ["198.51.100.80"]
     before = kernel_udp_count(lab.resolver, "InDatagrams")
