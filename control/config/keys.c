@@ -112,6 +112,8 @@ const rw_schema_t rw_schema_config = {
 		{"user", &rw_format_string, RW_AT(user), .restart = true},
 		{"control", .schema = &control, .restart = true},
 		{"log", .schema = &logging},
+		{"metrics", .schema = &metrics, .restart = true},
+		{"dnstap", .schema = &dnstap, .restart = true},
 		{"special-use-names", &rw_format_switch, RW_AT(special_use_names), .fallback = "true"},
 		{"dataplane", .schema = &rw_schema_dataplane, .restart = true},
 		{"tcp", .schema = &tcp, .restart = true},
@@ -125,13 +127,11 @@ const rw_schema_t rw_schema_config = {
 		 .list_max = RW_UNLIMITED, .unique = compare_zones},
 		{"stub-feeds", .schema = &rw_schema_stub_feed, RW_AT(stub_feeds),
 		 .list_max = RW_STUB_FEEDS_MAX, .unique = rw_compare_feeds},
-		{"metrics", .schema = &metrics, .restart = true},
 		{"tls", .lacking = "DNS over TLS"},
 		{"https", .lacking = "DNS over HTTPS"},
 		{"rate-limit", .lacking = "rate limits"},
 		{"rpz", .lacking = "response policy zones"},
-		{"dns64", .lacking = "DNS64"},
-		{"dnstap", .schema = &dnstap, .restart = true}),
+		{"dns64", .lacking = "DNS64"}),
 	.finish = finish_config,
 };
 /* clang-format on */

@@ -3,6 +3,7 @@ import socket
 
 from lab import LINK, LOCAL_ROOT, wait_until
 from monitoring import METRICS, get, scrape
+from test_privileges import frozen, threads_of
 
 
 def health(resolver):
@@ -65,6 +66,16 @@ def test_a_lost_carrier_fails(new_lab, rootward):
     assert health(resolver)[1] == "link: the link of every port is down\n"
     assert scrape(resolver)[f'port_link_up{{port="{LINK}"}}'] == 0
     lab.client.ip(f"link set {LINK} up")
+    wait_for(resolver, 200)
+
+
+def test_a_stuck_thread_fails(rootward):
+    resolver = rootward(METRICS)
+    wait_for(resolver, 200)
+    thread = next(each for each in threads_of(resolver) if each["Name"] == ["rw-worker-0"])
+    with frozen(int(thread["Pid"][0])):
+        wait_for(resolver, 503)
+        assert health(resolver)[1] == "threads: poll loop 0 is stuck\n"
     wait_for(resolver, 200)
 
 
