@@ -104,6 +104,7 @@ executable('rootward-load', loadgen_sources,
 )
 
 subdir('tests/unit')
+subdir('tests/fuzz')
 subdir('bench')
 
 docdir = get_option('datadir') / 'doc/rootward'

@@ -1,0 +1,1 @@
+cache: {sise: 1GB}
