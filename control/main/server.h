@@ -48,6 +48,7 @@ typedef struct rw_server {
 	rw_reloads_t reloads;
 	uv_loop_t loop;
 	bool stopping;
+	bool watchdog_starved;
 
 	/* Each of these belongs to the part that opens it. */
 	uv_poll_t signals;
@@ -75,7 +76,6 @@ typedef struct rw_server {
 	rw_watch_t *watch; /* NULL unless `ctl top` runs */
 	rw_stream_t *stream;
 	uv_timer_t watchdog;
-	bool watchdog_starved;
 } rw_server_t;
 
 /* All parts open in order, then all start, and at the end they close in reverse. Only opening may
