@@ -4,6 +4,7 @@ sources = files(
   'formats.c',
   'ipv6_mask.c',
   'keys.c',
+  'keys_clients.c',
   'keys_dataplane.c',
   'keys_dnssec.c',
   'keys_feeds.c',

@@ -81,6 +81,8 @@ extern const rw_format_t rw_format_file_source; /* rw_source_t: an HTTP URL, or 
 
 extern const rw_schema_t rw_schema_config;
 extern const rw_schema_t rw_schema_dataplane;
+extern const rw_schema_t rw_schema_rate_limit;
+extern const rw_schema_t rw_schema_cookies;
 extern const rw_schema_t rw_schema_cache;
 extern const rw_schema_t rw_schema_resolver;
 extern const rw_schema_t rw_schema_dnssec;

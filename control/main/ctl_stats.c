@@ -50,6 +50,8 @@ static json_t *traffic_json(const rw_traffic_t *traffic)
 	object = rw_json_add_count(object, "local_root", traffic->local_root.value);
 	object = rw_json_add_count(object, "ring_full", traffic->ring_full.value);
 	object = rw_json_add_count(object, "truncated", traffic->truncated.value);
+	object = rw_json_add_count(object, "slipped", traffic->slipped.value);
+	object = rw_json_add_count(object, "valid_cookies", traffic->valid_cookies.value);
 	return rw_json_add_count(object, "passes", traffic->passes.value);
 }
 

@@ -27,6 +27,7 @@ sources = files(
   'part_control.c',
   'part_dnstap.c',
   'part_feeds.c',
+  'part_guard.c',
   'part_local_root.c',
   'part_maintenance.c',
   'part_metrics.c',

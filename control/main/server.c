@@ -14,6 +14,7 @@ static const rw_part_t *const parts[] = {
 	&rw_part_privileges, /* the first of the unprivileged parts */
 	&rw_part_dnstap, /* before all that copy messages to it */
 	&rw_part_tables,
+	&rw_part_guard,
 	&rw_part_zones,
 	&rw_part_resolver,
 	&rw_part_maintenance,
@@ -111,13 +112,27 @@ static bool switch_config(rw_server_t *server, rw_config_t *config, rw_error_t *
 	return false;
 }
 
+/* A reload retires most tables. A healthy thread that lost its core is back within the wait. */
+static bool await_reclaimer(rw_error_t *error)
+{
+	enum { STEP_MS = 10, STEPS = 100 };
+	for (unsigned step = 0; rw_rcu_backlog() >= RW_RCU_BACKLOG_MAX / 2; step++) {
+		if (step == STEPS) {
+			return rw_fail(error, RW_RCU_BACKLOG_TEXT);
+		}
+		uv_sleep(STEP_MS);
+	}
+	return true;
+}
+
 static bool load_and_switch(rw_server_t *server, rw_error_t *error)
 {
 	if (server->config_path == NULL) {
 		return rw_fail(error, "the server was started without a config file");
 	}
 	rw_rcu_offline();
-	rw_config_t *config = rw_config_load(server->config_path, error);
+	rw_config_t *config =
+		await_reclaimer(error) ? rw_config_load(server->config_path, error) : NULL;
 	rw_rcu_online();
 	return config != NULL && switch_config(server, config, error);
 }
@@ -167,7 +182,7 @@ static bool take_turn(void *context)
 	const rw_server_t *server = context;
 	rw_lookups_turn(server->lookups);
 	rw_error_t error;
-	if (!rw_stubs_publish(server->stubs, &error)) {
+	if (rw_rcu_backlog() < RW_RCU_BACKLOG_MAX && !rw_stubs_publish(server->stubs, &error)) {
 		rw_log(RW_LOG_ERROR, "%s", error.text);
 	}
 	return !server->stopping;

@@ -54,6 +54,7 @@ typedef struct rw_server {
 	uv_poll_t signals;
 	rw_account_t account;
 	rw_tables_t tables;
+	rw_cookie_secrets_t own_cookie_secrets; /* for want of a file; they outlast reloads */
 	rw_stubs_t *stubs;
 	rw_handoff_t *handoff; /* its fronts: the workers, the stream thread, then this thread */
 	rw_resolver_t *resolver;
@@ -96,6 +97,7 @@ typedef struct rw_part {
 extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part_zones,
 	rw_part_resolver, rw_part_maintenance, rw_part_anchors, rw_part_priming, rw_part_local_root,
 	rw_part_workers, rw_part_control, rw_part_stream;
+extern const rw_part_t rw_part_guard;
 extern const rw_part_t rw_part_feeds, rw_part_zones_published;
 extern const rw_part_t rw_part_privileges, rw_part_snapshot, rw_part_liveness, rw_part_service;
 extern const rw_part_t rw_part_tracking;

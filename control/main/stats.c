@@ -16,6 +16,8 @@ static void add_traffic(rw_traffic_t *sum, const rw_traffic_t *traffic)
 	add_counters(&sum->local_root, &traffic->local_root, 1);
 	add_counters(&sum->ring_full, &traffic->ring_full, 1);
 	add_counters(&sum->truncated, &traffic->truncated, 1);
+	add_counters(&sum->slipped, &traffic->slipped, 1);
+	add_counters(&sum->valid_cookies, &traffic->valid_cookies, 1);
 	add_counters(sum->replies, traffic->replies, RW_COUNT_OF(sum->replies));
 	add_counters(sum->drops, traffic->drops, RW_COUNT_OF(sum->drops));
 	add_counters(&sum->passes, &traffic->passes, 1);

@@ -88,6 +88,9 @@ void rw_local_publish(rw_local_root_t *local)
 	if (why_off == NULL && local->plan.source_count == 0) {
 		why_off = "there is no usable source";
 	}
+	if (why_off == NULL && local->needs_table && rw_rcu_backlog() >= RW_RCU_BACKLOG_MAX) {
+		why_off = RW_RCU_BACKLOG_TEXT;
+	}
 	if (why_off == NULL && rw_local_plan_state(&local->plan) == RW_LOCAL_ACTIVE) {
 		serve(local);
 	} else {

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "publish.h"
+#include "rootward/rcu.h"
 #include "roster.h"
 
 typedef struct feed {
@@ -167,6 +168,9 @@ bool rw_stubs_publish(rw_stubs_t *stubs, rw_error_t *error)
 {
 	if (!stubs->is_pending) {
 		return true;
+	}
+	if (rw_rcu_backlog() >= RW_RCU_BACKLOG_MAX) {
+		return rw_fail(error, RW_RCU_BACKLOG_TEXT);
 	}
 	rw_zones_t *merged = merge(stubs);
 	if (merged == NULL || !rw_zones_replace(stubs->tables, merged, stubs->resolver)) {

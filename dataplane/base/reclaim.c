@@ -20,6 +20,7 @@ static struct {
 	pthread_mutex_t lock; /* for the rest; `ended` is also read without it */
 	pthread_cond_t asked;
 	retired_t *retired;
+	size_t backlog; /* atomic */
 	uint64_t wanted, begun, ended;
 	bool has_thread;
 } reclaimer = {
@@ -43,6 +44,7 @@ static void run_period(void)
 		retired_t *next = retired->next;
 		retired->release(retired->object);
 		free(retired);
+		__atomic_fetch_sub(&reclaimer.backlog, 1, __ATOMIC_RELAXED);
 		retired = next;
 	}
 	pthread_mutex_unlock(&reclaimer.turn);
@@ -98,11 +100,17 @@ void rw_rcu_retire(void *object, void (*release)(void *object))
 	if (retired == NULL) {
 		return;
 	}
+	__atomic_fetch_add(&reclaimer.backlog, 1, __ATOMIC_RELAXED);
 	pthread_mutex_lock(&reclaimer.lock);
 	*retired = (retired_t){reclaimer.retired, object, release};
 	reclaimer.retired = retired;
 	pthread_mutex_unlock(&reclaimer.lock);
 	rw_rcu_request_grace();
+}
+
+size_t rw_rcu_backlog(void)
+{
+	return __atomic_load_n(&reclaimer.backlog, __ATOMIC_RELAXED);
 }
 
 void rw_rcu_barrier(void)

@@ -1,4 +1,5 @@
 sources = files(
+  'gate.c',
   'handoff.c',
   'query.c',
   'reply.c',

@@ -6,6 +6,7 @@
 #define META_TYPE_FIRST 128
 #define POINTER_BITS 0xc0
 
+const rw_denial_t rw_no_question = {RW_RCODE_FORMERR, RW_EDE_OTHER, "no question"};
 static const rw_denial_t bad_question = {RW_RCODE_FORMERR, RW_EDE_OTHER, "bad question"};
 static const rw_denial_t bad_records = {RW_RCODE_FORMERR, RW_EDE_OTHER, "bad record in query"};
 static const rw_denial_t bad_opt = {RW_RCODE_FORMERR, RW_EDE_OTHER, "bad OPT record"};
@@ -42,9 +43,11 @@ static size_t skip_name(const uint8_t *message, size_t size, size_t at)
 	return message[at] >= POINTER_BITS ? at + 2 : size + 1;
 }
 
-/* `fixed` follows the owner. Even a bad OPT gets one in reply (RFC 6891 section 7). */
-RW_INLINE const rw_denial_t *read_opt(rw_query_t *restrict query, const uint8_t *fixed, size_t left)
+/* `at` follows the owner. Even a bad OPT gets one in reply (RFC 6891 section 7). */
+RW_INLINE const rw_denial_t *read_opt(rw_query_t *restrict query, const uint8_t *message,
+				      size_t size, size_t at)
 {
+	const uint8_t *fixed = message + at;
 	uint16_t offered = rw_read16(fixed + 2);
 	uint8_t version = fixed[5];
 	size_t options_size = rw_read16(fixed + 8);
@@ -54,11 +57,14 @@ RW_INLINE const rw_denial_t *read_opt(rw_query_t *restrict query, const uint8_t 
 	if (rw_unlikely(version != 0)) {
 		return &other_version;
 	}
-	if (rw_unlikely(options_size != 0) &&
-	    (options_size > left - RW_RECORD_FIXED_SIZE ||
-	     !rw_options_check(fixed + RW_RECORD_FIXED_SIZE, options_size))) {
+	if (rw_likely(options_size == 0)) {
+		return NULL;
+	}
+	at += RW_RECORD_FIXED_SIZE;
+	if (options_size > size - at || !rw_options_check(message + at, options_size)) {
 		return &bad_opt;
 	}
+	query->options_at = (uint16_t)at;
 	return NULL;
 }
 
@@ -79,7 +85,7 @@ static const rw_denial_t *walk_message(rw_query_t *query, const uint8_t *message
 		}
 		if (rw_read16(message + fixed) == RW_TYPE_OPT) {
 			bool misplaced = query->has_edns || i < before || message[at] != 0;
-			denial = read_opt(query, message + fixed, size - fixed);
+			denial = read_opt(query, message, size, fixed);
 			denial = misplaced ? &bad_opt : denial;
 		}
 		at = fixed + RW_RECORD_FIXED_SIZE + rw_read16(message + fixed + 8);
@@ -115,7 +121,7 @@ RW_INLINE const rw_denial_t *read_question(rw_query_t *restrict query, uint8_t q
 	size_t name_size = rw_name_check(name, size - RW_HEADER_SIZE);
 	size_t end = RW_HEADER_SIZE + name_size + RW_QUESTION_FIXED_SIZE;
 	if (rw_unlikely(rw_read16(message + RW_QDCOUNT_AT) != 1 || name_size == 0 || end > size)) {
-		return &bad_question;
+		return rw_read16(message + RW_QDCOUNT_AT) == 0 ? &rw_no_question : &bad_question;
 	}
 	lower_vectors(qname, name, name_size);
 	query->qtype = rw_read16(name + name_size);
@@ -162,7 +168,7 @@ RW_INLINE bool parse_plain(rw_query_t *query, uint8_t qname[RW_QNAME_ROOM], cons
 	return additional == 0 ||
 	       rw_likely(additional == 1 && at + RW_OPT_SIZE <= size && message[at] == 0 &&
 			 rw_read16(message + at + 1) == RW_TYPE_OPT &&
-			 read_opt(query, message + at + 1, size - at - 1) == NULL);
+			 read_opt(query, message, size, at + 1) == NULL);
 }
 
 const rw_denial_t *rw_query_parse(rw_query_t *restrict query, uint8_t qname[RW_QNAME_ROOM],

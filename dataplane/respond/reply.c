@@ -3,10 +3,17 @@
 #include "rootward/answer.h"
 
 #define EDE_HEAD_SIZE (RW_OPTION_HEAD_SIZE + 2)
+#define COOKIE_OPTION_SIZE (RW_OPTION_HEAD_SIZE + RW_COOKIE_REPLY_SIZE)
 
 static size_t limit_of(const rw_job_t *job, const rw_query_t *query)
 {
 	return RW_MIN(job->capacity, (uint32_t)query->limit);
+}
+
+/* Of the options that a reply must have, even at the price of truncation. */
+static inline size_t options_size_of(const rw_query_t *query)
+{
+	return query->has_cookie ? COOKIE_OPTION_SIZE : 0;
 }
 
 static inline void append_opt(rw_job_t *restrict job, const rw_query_t *restrict query,
@@ -16,11 +23,16 @@ static inline void append_opt(rw_job_t *restrict job, const rw_query_t *restrict
 	opt[0] = 0;
 	rw_write32(opt + 1, RW_TYPE_OPT << 16 | RW_UDP_EDNS);
 	rw_write32(opt + 5, rcode >> 4 << 24 | (query->dnssec_ok ? RW_EDNS_DO : 0));
-	rw_write16(opt + 9, 0);
-	job->size += RW_OPT_SIZE;
+	rw_write16(opt + 9, (uint16_t)options_size_of(query));
+	job->size += RW_OPT_SIZE + options_size_of(query);
+	if (query->has_cookie) {
+		rw_write32(opt + RW_OPT_SIZE, RW_OPTION_COOKIE << 16 | RW_COOKIE_REPLY_SIZE);
+		memcpy(opt + RW_OPT_SIZE + RW_OPTION_HEAD_SIZE, query->cookie,
+		       RW_COOKIE_REPLY_SIZE);
+	}
 }
 
-/* Adds to the bare OPT that ends the reply. The text, and then the option, give way rather than
+/* Adds to the OPT that ends the reply. The text, and then the option, give way rather than
  * cause truncation (RFC 8914 section 3). */
 static void append_ede(rw_job_t *job, const rw_query_t *query, uint16_t ede, const char *text)
 {
@@ -32,7 +44,8 @@ static void append_ede(rw_job_t *job, const rw_query_t *query, uint16_t ede, con
 	text_size = text_size <= room - EDE_HEAD_SIZE ? text_size : 0;
 	size_t size = EDE_HEAD_SIZE + text_size;
 	uint8_t *option = job->message + job->size;
-	rw_write16(option - 2, (uint16_t)size);
+	size_t before = options_size_of(query);
+	rw_write16(option - before - 2, (uint16_t)(before + size));
 	rw_write16(option, RW_OPTION_EDE);
 	rw_write16(option + 2, (uint16_t)(size - RW_OPTION_HEAD_SIZE));
 	rw_write16(option + RW_OPTION_HEAD_SIZE, ede);
@@ -72,6 +85,12 @@ void rw_reply_deny(rw_job_t *job, const rw_query_t *query, const rw_denial_t *de
 	}
 }
 
+void rw_reply_truncate(rw_job_t *job, const rw_query_t *query, rw_traffic_t *traffic)
+{
+	leave_empty(job, query);
+	finish(job, query, RW_FLAG_TC, RW_RCODE_NOERROR, traffic);
+}
+
 __attribute__((noinline)) static void deny_bogus(rw_job_t *job, const rw_query_t *query,
 						 const uint8_t *packed, rw_traffic_t *traffic)
 {
@@ -107,7 +126,8 @@ void rw_reply_answer(rw_job_t *job, const rw_query_t *query, const uint8_t *pack
 		return;
 	}
 	unsigned flags = authentic_flag(query, packed);
-	size_t limit = limit_of(job, query) - (query->has_edns ? RW_OPT_SIZE : 0);
+	size_t limit =
+		limit_of(job, query) - (query->has_edns ? RW_OPT_SIZE + options_size_of(query) : 0);
 	job->size = (uint32_t)rw_packed_write(packed, query->dnssec_ok, age, job->message,
 					      query->question_end, limit);
 	if (rw_unlikely(job->size == 0)) {

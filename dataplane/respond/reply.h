@@ -7,5 +7,7 @@
 
 void rw_reply_answer(rw_job_t *job, const rw_query_t *query, const uint8_t *packed, uint32_t age,
 		     rw_traffic_t *traffic);
+/* An empty reply with TC, which sends the client to TCP. */
+void rw_reply_truncate(rw_job_t *job, const rw_query_t *query, rw_traffic_t *traffic);
 void rw_reply_deny(rw_job_t *job, const rw_query_t *query, const rw_denial_t *denial,
 		   rw_traffic_t *traffic);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "gate.h"
 #include "reply.h"
 #include "rootward/answer.h"
 #include "rootward/clock.h"
@@ -33,6 +34,7 @@ typedef struct slot {
 	uint8_t qname[RW_QNAME_ROOM];
 	rw_key_t key;
 	rw_guess_t *guess;
+	uint64_t account; /* with the rate limiter */
 	rw_query_t query;
 } __attribute__((aligned(RW_CACHE_LINE))) slot_t;
 
@@ -43,6 +45,7 @@ struct rw_responder {
 	rw_arrival_t arrival; /* of the latest burst */
 	rw_root_time_t now;   /* of the latest burst; the wall clock is 0 until a miss needs it */
 	slot_t slots[RW_BURST_MAX];
+	rw_gate_t gate;
 };
 
 rw_responder_t *rw_responder_new(const rw_tables_t *tables, rw_end_t *front, rw_traffic_t *traffic)
@@ -50,6 +53,7 @@ rw_responder_t *rw_responder_new(const rw_tables_t *tables, rw_end_t *front, rw_
 	rw_responder_t *responder = aligned_alloc(RW_CACHE_LINE, sizeof(*responder));
 	if (responder != NULL) {
 		*responder = (rw_responder_t){.tables = tables, .front = front, .traffic = traffic};
+		responder->gate = (rw_gate_t){.tables = tables, .traffic = traffic};
 	}
 	return responder;
 }
@@ -95,9 +99,24 @@ apply_stub_rules(const rw_responder_t *responder, const slot_t *slot, const rw_d
 	return is_notify ? &stub_notified : &stub_needs_rd;
 }
 
+/* False if the job has its verdict. The limit is there for sources that may be forged. */
+static bool is_within_limit(rw_responder_t *responder, rw_limiter_t *limiter, rw_job_t *job,
+			    const slot_t *slot, const rw_denial_t *denial)
+{
+	if (slot->query.is_proven) {
+		return true;
+	}
+	rw_gate_t *gate = &responder->gate;
+	rw_limit_t limit = rw_limiter_charge(limiter, &gate->meter, slot->account, gate->now_us);
+	if (limit != RW_LIMIT_PASS) {
+		rw_gate_turn_away(gate, job, &slot->query, limit, denial);
+	}
+	return limit == RW_LIMIT_PASS;
+}
+
 /* True if the query is to be looked up. Else the job has its verdict. */
-static bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_transport_t transport,
-		  rw_job_t *job, slot_t *slot)
+RW_INLINE bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_limiter_t *limiter,
+		     rw_transport_t transport, rw_job_t *job, slot_t *slot)
 {
 	if (drop(responder, job)) {
 		return false;
@@ -105,8 +124,14 @@ static bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_trans
 	rw_counter_add(&responder->traffic->queries[transport], 1);
 	const rw_denial_t *denial =
 		rw_query_parse(&slot->query, slot->qname, job->message, job->size, transport);
+	if (slot->query.options_at != 0) {
+		denial = rw_gate_check_cookie(&responder->gate, job, &slot->query, denial);
+	}
 	if (rw_unlikely(!rw_policy_allows(policy, &job->client))) {
 		denial = &prohibited;
+	}
+	if (limiter != NULL && !is_within_limit(responder, limiter, job, slot, denial)) {
+		return false;
 	}
 	if (rw_likely(denial == NULL && (slot->query.flags & RW_FLAG_RD) != 0)) {
 		return true;
@@ -276,21 +301,32 @@ __attribute__((noinline)) static void sample_all(rw_sampler_t *sampler, const pe
 	}
 }
 
-static void admit_all(rw_responder_t *responder, rw_transport_t transport, rw_job_t *jobs,
-		      size_t count, pending_t *pending)
+RW_INLINE void admit_all(rw_responder_t *responder, rw_limiter_t *limiter, rw_transport_t transport,
+			 rw_job_t *jobs, size_t count, pending_t *pending)
 {
 	const rw_policy_t *policy = rw_rcu_load(&responder->tables->policy);
 	const rw_cache_t *cache = responder->tables->cache;
 	size_t admitted = 0;
 	slot_t *slot = responder->slots;
 	for (rw_job_t *job = jobs; job < jobs + count; job++, slot++) {
-		if (rw_likely(admit(responder, policy, transport, job, slot))) {
+		if (rw_likely(admit(responder, policy, limiter, transport, job, slot))) {
 			make_key(cache, slot);
 			pending->each[admitted].job = job;
 			pending->each[admitted++].slot = slot;
 		}
 	}
 	pending->count = admitted;
+}
+
+/* A copy of the loop, so that the other has no trace of the limiter. */
+__attribute__((noinline)) static void admit_all_limited(rw_responder_t *responder,
+							rw_limiter_t *limiter, rw_job_t *jobs,
+							size_t count, pending_t *pending)
+{
+	for (size_t i = 0; i < count; i++) {
+		responder->slots[i].account = rw_limiter_account(limiter, &jobs[i].client);
+	}
+	admit_all(responder, limiter, RW_TRANSPORT_UDP, jobs, count, pending);
 }
 
 static void answer_all(rw_responder_t *responder, const pending_t *pending, uint32_t now)
@@ -360,7 +396,13 @@ void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw
 		tap_jobs(tap, &responder->arrival, jobs, count, 0);
 	}
 	pending_t pending;
-	admit_all(responder, transport, jobs, count, &pending);
+	responder->gate.now_us = now_us;
+	rw_limiter_t *limiter = rw_rcu_load(&responder->tables->limiter);
+	if (limiter != NULL && transport == RW_TRANSPORT_UDP) {
+		admit_all_limited(responder, limiter, jobs, count, &pending);
+	} else {
+		admit_all(responder, NULL, transport, jobs, count, &pending);
+	}
 	rw_sampler_t *sampler = rw_rcu_load(&responder->traffic->sampler);
 	if (rw_unlikely(sampler != NULL)) {
 		sample_all(sampler, &pending);

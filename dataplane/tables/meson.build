@@ -1,7 +1,10 @@
 sources = files(
   'cache.c',
+  'cookie.c',
   'index.c',
+  'limiter.c',
   'policy.c',
+  'ranges.c',
   'root_index.c',
   'root_pack.c',
   'root_reply.c',

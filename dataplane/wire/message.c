@@ -77,10 +77,11 @@ bool rw_options_check(const uint8_t *options, size_t size)
 	return at == size;
 }
 
-const uint8_t *rw_message_option(const rw_message_t *message, uint16_t code, uint16_t *size)
+const uint8_t *rw_options_find(const uint8_t *options, size_t options_size, uint16_t code,
+			       uint16_t *size)
 {
-	for (size_t at = 0; at < message->options_size;) {
-		const uint8_t *option = message->options + at;
+	for (size_t at = 0; at < options_size;) {
+		const uint8_t *option = options + at;
 		if (rw_read16(option) == code) {
 			*size = rw_read16(option + 2);
 			return option + RW_OPTION_HEAD_SIZE;
@@ -88,6 +89,11 @@ const uint8_t *rw_message_option(const rw_message_t *message, uint16_t code, uin
 		at += RW_OPTION_HEAD_SIZE + (size_t)rw_read16(option + 2);
 	}
 	return NULL;
+}
+
+const uint8_t *rw_message_option(const rw_message_t *message, uint16_t code, uint16_t *size)
+{
+	return rw_options_find(message->options, message->options_size, code, size);
 }
 
 static const char *take_opt(rw_message_t *message, const rw_cursor_t *cursor)

@@ -108,6 +108,18 @@ typedef struct rw_config {
 		uint32_t idle_timeout;
 	} tcp;
 	struct {
+		unsigned per_client; /* 0 for no limit */
+		uint32_t burst;
+		unsigned slip;
+		unsigned ipv4_prefix;
+		unsigned ipv6_prefix;
+		RW_LIST_OF(rw_prefix_t) exempt;
+	} rate_limit;
+	struct {
+		bool enabled;
+		rw_cookie_secrets_t secrets; /* none without a file */
+	} cookies;
+	struct {
 		uint64_t size;
 		uint32_t min_ttl;
 		uint32_t max_ttl;

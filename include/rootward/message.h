@@ -43,6 +43,9 @@ typedef struct rw_message {
 const char *rw_message_parse(rw_message_t *message, const uint8_t *wire, size_t size);
 /* The first EDNS option with this code, or NULL. */
 const uint8_t *rw_message_option(const rw_message_t *message, uint16_t code, uint16_t *size);
+/* The same, in the RDATA of an OPT record that has passed the check below. */
+const uint8_t *rw_options_find(const uint8_t *options, size_t options_size, uint16_t code,
+			       uint16_t *size);
 /* Whether the options fill the RDATA of an OPT record exactly. */
 bool rw_options_check(const uint8_t *options, size_t size);
 

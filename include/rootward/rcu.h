@@ -22,6 +22,11 @@ void rw_rcu_online(void);
 /* Calls `release` on another thread after a grace period. Never on a poll loop. NULL is ignored.
  * Without memory for a note of it, the object is never released. */
 void rw_rcu_retire(void *object, void (*release)(void *object));
+/* How many retired objects wait. It grows only while a reader is stuck, and at RW_RCU_BACKLOG_MAX
+ * no large table may be replaced. A reload needs half of that free, and retires far fewer. */
+size_t rw_rcu_backlog(void);
+#define RW_RCU_BACKLOG_MAX 64
+#define RW_RCU_BACKLOG_TEXT "a thread is stuck, so replaced tables cannot be freed"
 /* Waits until all that was retired is released. The caller holds no RCU pointer. */
 void rw_rcu_barrier(void);
 

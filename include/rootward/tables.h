@@ -3,7 +3,9 @@
 #pragma once
 
 #include "rootward/cache.h"
+#include "rootward/cookie.h"
 #include "rootward/layer.h"
+#include "rootward/limiter.h"
 #include "rootward/policy.h"
 #include "rootward/root_table.h"
 #include "rootward/zones.h"
@@ -14,7 +16,9 @@ typedef struct rw_tables {
 	rw_cache_t *cache; /* never replaced */
 	rw_policy_t *policy;
 	rw_zones_t *zones;
-	rw_root_table_t *root; /* NULL while there is no local copy */
+	rw_root_table_t *root;		     /* NULL while there is no local copy */
+	rw_limiter_t *limiter;		     /* NULL without a rate limit */
+	rw_cookie_secrets_t *cookie_secrets; /* NULL without server cookies */
 } rw_tables_t;
 
 #define RW_SPECIAL_PACKED_MAX 512

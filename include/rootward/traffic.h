@@ -20,6 +20,7 @@ typedef enum rw_drop {
 	RW_DROP_NO_BUFFER,
 	RW_DROP_TX_FULL,
 	RW_DROP_CONNECTION, /* the client's connection had closed */
+	RW_DROP_RATE_LIMIT,
 	RW_DROPS,
 } rw_drop_t;
 
@@ -40,6 +41,8 @@ typedef struct rw_traffic {
 	rw_counter_t local_root; /* answered from the root table */
 	rw_counter_t ring_full;
 	rw_counter_t truncated;
+	rw_counter_t slipped; /* over the rate limit, and told so */
+	rw_counter_t valid_cookies;
 	rw_counter_t replies[RW_RCODES_COUNTED];
 	rw_counter_t drops[RW_DROPS];
 	rw_counter_t passes;	   /* of the thread's loop, which turns at least once a second */

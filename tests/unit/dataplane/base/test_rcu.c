@@ -22,6 +22,7 @@ static void an_online_reader_holds_up_release(void **state)
 	usleep(TOO_EARLY_US);
 	assert_false(rw_rcu_grace_is_over(grace));
 	assert_int_equal(rw_counter_get(&releases), 0);
+	assert_int_equal(rw_rcu_backlog(), 1);
 	while (!rw_rcu_grace_is_over(grace) || rw_counter_get(&releases) == 0) {
 		rw_rcu_quiescent();
 		usleep(POLL_US);
@@ -30,6 +31,7 @@ static void an_online_reader_holds_up_release(void **state)
 	rw_rcu_retire(&releases, count_release);
 	rw_rcu_barrier();
 	assert_int_equal(rw_counter_get(&releases), 2);
+	assert_int_equal(rw_rcu_backlog(), 0);
 	rw_rcu_unregister();
 }
 
