@@ -1,3 +1,4 @@
 tests = [
   'frame',
+  'lane',
 ]

@@ -1,5 +1,7 @@
 tests = [
   'cache',
+  'cookie',
+  'limiter',
   'policy',
   'root_table',
   'special',
