@@ -169,6 +169,7 @@ static const rw_rule_t option_rules[] = {
 	{"stale-answer-enable", rw_rule_switch, .key = RW_KEY_SERVE_STALE},
 	{"query-source", map_source, .key = RW_KEY_IPV4},
 	{"query-source-v6", map_source, .key = RW_KEY_IPV6},
+	{"answer-cookie", rw_rule_switch, .key = RW_KEY_COOKIES},
 	{"qname-minimization", map_minimisation, .key = RW_KEY_MINIMISATION},
 	{"dnssec-validation", map_validation, .key = RW_KEY_VALIDATE},
 	{"validate-except", .apply = map_exceptions},

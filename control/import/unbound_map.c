@@ -5,7 +5,7 @@
 #define HTTPS_PORT 443
 #define PREFIX_BITS_MAX 128
 
-static bool map_threads(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement)
+static bool map_number(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement)
 {
 	const rw_term_t *word = rw_expect_word(draft->importer, statement);
 	uint64_t count = 0;
@@ -15,9 +15,14 @@ static bool map_threads(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_
 	if (!rw_number_parse(&count, word->text, UINT32_MAX)) {
 		return rw_expected(draft->importer, word, "a number");
 	}
-	/* One of Unbound's threads both answers and resolves. */
-	return rw_draft_set_number(draft, rule->key, count, word->place) &&
-	       rw_draft_set_number(draft, RW_KEY_WORKERS, count, word->place);
+	return rw_draft_set_number(draft, rule->key, count, word->place);
+}
+
+/* One of Unbound's threads both answers and resolves. */
+static bool map_threads(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement)
+{
+	return map_number(draft, rule, statement) &&
+	       map_number(draft, &(rw_rule_t){.key = RW_KEY_WORKERS}, statement);
 }
 
 static bool map_opposite(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement)
@@ -94,6 +99,8 @@ static bool map_insecure(rw_draft_t *draft, const rw_rule_t *rule, const rw_term
 /* clang-format off */
 static const rw_rule_t server_rules[] = {
 	{"num-threads", map_threads, .key = RW_KEY_THREADS},
+	{"ip-ratelimit", map_number, .key = RW_KEY_RATE_LIMIT},
+	{"answer-cookie", rw_rule_switch, .key = RW_KEY_COOKIES},
 	{"cache-min-ttl", rw_rule_time, .key = RW_KEY_MIN_TTL},
 	{"cache-max-ttl", rw_rule_time, .key = RW_KEY_MAX_TTL},
 	{"prefetch", rw_rule_switch, .key = RW_KEY_PREFETCH},

@@ -124,6 +124,8 @@ const rw_metric_t rw_metrics_traffic[] = {
 	{"rootward_query_types_total", "Queries that were looked up, by type.", .write = write_types},
 	{"rootward_replies_total", "Replies to clients.", .write = write_replies},
 	{"rootward_truncated_replies_total", "Replies with the TC bit.", TOTAL(truncated)},
+	{"rootward_rate_limit_slips_total", "Short replies to queries over the rate limit.", TOTAL(slipped)},
+	{"rootward_valid_cookies_total", "Queries with a valid server cookie.", TOTAL(valid_cookies)},
 	{"rootward_cache_hits_total", "Queries answered from the cache.", TOTAL(hits)},
 	{"rootward_cache_misses_total", "Queries handed to a resolver thread.", TOTAL(misses)},
 	{"rootward_local_answers_total", "Queries answered without the cache or a resolver thread.",

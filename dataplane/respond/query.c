@@ -130,13 +130,13 @@ RW_INLINE const rw_denial_t *read_question(rw_query_t *restrict query, uint8_t q
 							      : &other_class;
 }
 
-static inline rw_query_t query_of_header(const uint8_t *message, rw_transport_t transport)
+/* In place: copying a whole struct would stall on the narrow stores that made it. */
+static inline void read_header(rw_query_t *query, const uint8_t *message, rw_transport_t transport)
 {
-	return (rw_query_t){
-		.flags = rw_read16(message + RW_FLAGS_AT),
-		.question_end = RW_HEADER_SIZE,
-		.limit = transport == RW_TRANSPORT_UDP ? RW_UDP_CLASSIC : RW_MESSAGE_MAX,
-	};
+	memset(query, 0, sizeof(*query));
+	query->flags = rw_read16(message + RW_FLAGS_AT);
+	query->question_end = RW_HEADER_SIZE;
+	query->limit = transport == RW_TRANSPORT_UDP ? RW_UDP_CLASSIC : RW_MESSAGE_MAX;
 }
 
 __attribute__((noinline)) static const rw_denial_t *parse_any(rw_query_t *query,
@@ -144,7 +144,7 @@ __attribute__((noinline)) static const rw_denial_t *parse_any(rw_query_t *query,
 							      const uint8_t *message, size_t size,
 							      rw_transport_t transport)
 {
-	*query = query_of_header(message, transport);
+	read_header(query, message, transport);
 	const rw_denial_t *of_question = read_question(query, qname, message, size);
 	const rw_denial_t *of_records = walk_message(query, message, size);
 	/* Other opcodes give the sections other meanings, so their shape is no fault. */
@@ -174,7 +174,7 @@ RW_INLINE bool parse_plain(rw_query_t *query, uint8_t qname[RW_QNAME_ROOM], cons
 const rw_denial_t *rw_query_parse(rw_query_t *restrict query, uint8_t qname[RW_QNAME_ROOM],
 				  const uint8_t *message, size_t size, rw_transport_t transport)
 {
-	*query = query_of_header(message, transport);
+	read_header(query, message, transport);
 	return rw_likely(parse_plain(query, qname, message, size))
 		       ? NULL
 		       : parse_any(query, qname, message, size, transport);

@@ -53,7 +53,6 @@ def test_service_returns_with_the_link(new_lab, rootward, mode):
         end.ip(f"link set {LINK} up")
     wait_until(lambda: is_served(resolver), "an answer")
     assert resolver.dnsperf([f"{NAME} A"], "-n", 5000, "-q", 20).lost == 0
-    print(mode, resolver.ctl("stats")["traffic"]["drops"], resolver.ctl("stats").get("ports"))
 
 
 @contextlib.contextmanager
@@ -95,8 +94,8 @@ def test_reloads_are_refused_while_a_worker_stands_still(rootward):
 
 
 def test_the_cache_keeps_its_size_while_a_worker_stands_still(rootward):
-    resolver = rootward({"cache": {"size": "512KiB"}, "dnssec": {"validate": False}})
-    names = [f"{number}.{'x' * 60}.{'y' * 60}.wild.example.org A" for number in range(4000)]
+    resolver = rootward({"cache": {"size": "1MiB"}, "dnssec": {"validate": False}})
+    names = [f"{number}.{'x' * 60}.{'y' * 60}.wild.example.org A" for number in range(6000)]
     with worker_stopped(resolver):
         assert resolver.dnsperf(names, "-m", "tcp").rcodes == {"NOERROR": len(names)}
         cache = resolver.ctl("stats")["cache"]
