@@ -1,5 +1,6 @@
 #include "eal.h"
 
+#include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -157,8 +158,9 @@ static bool start(rw_eal_t *eal, rw_error_t *error)
 	/* It makes this folder even when it has nothing to put there. */
 	rmdir(rte_eal_get_runtime_dir());
 	if (!eal->started) {
-		rw_fail(error, "DPDK cannot start: %s; check %s", rte_strerror(cause),
-			eal->setup->eal_count > 0 ? "dataplane.eal" : "the free memory");
+		rw_fail(error, "DPDK cannot start: %s; check %s%s", rte_strerror(cause),
+			eal->setup->eal_count > 0 ? "dataplane.eal" : "the free memory",
+			cause == ENOMEM ? " and `ulimit -v`" : "");
 		return rw_eal_explain(eal, error);
 	}
 	return true;
