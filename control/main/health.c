@@ -114,9 +114,22 @@ static void log_change(rw_server_t *server)
 	}
 }
 
+/* Virtual drivers raise no event, so links are looked at. A flap between two ticks is missed. */
+static void count_link_losses(rw_server_t *server)
+{
+	rw_health_t *health = &server->health;
+	for (size_t i = 0; i < server->start_config->dataplane.ports.count; i++) {
+		rw_port_stats_t port;
+		server->workers->read_port(server->workers, i, &port);
+		health->link_losses[i] += health->had_link[i] && !port.link_up;
+		health->had_link[i] = port.link_up;
+	}
+}
+
 static void on_tick(uv_timer_t *timer)
 {
 	rw_server_t *server = timer->data;
+	count_link_losses(server);
 	rw_reach_t *reach = &server->health.reach;
 	uint64_t answers = count_answers(server);
 	bool is_probe_due = rw_reach_tick(reach, answers);

@@ -6,6 +6,7 @@
 
 #include "reach.h"
 #include "rootward/lookup.h"
+#include "rootward/workers.h"
 
 #define RW_HEALTH_CHECKS 3
 
@@ -16,6 +17,8 @@ typedef struct rw_health {
 	uint64_t probes;
 	uint64_t local_denials; /* of probes, which thus could prove nothing */
 	bool was_unhealthy;
+	bool had_link[RW_PORTS_MAX];
+	uint64_t link_losses[RW_PORTS_MAX];
 } rw_health_t;
 
 typedef struct rw_health_finding {

@@ -140,6 +140,7 @@ const rw_metric_t rw_metrics_traffic[] = {
 
 	{"rootward_port_drops_total", "Frames that the poll loops dropped, by port.", .write = write_port_drops},
 	{"rootward_port_link_up", "Whether the port has a link.", PORT(link_up)},
+	{"rootward_port_link_losses_total", "Times that the link was seen to go down.", PORT(link_losses)},
 	{"rootward_port_receive_packets_total", "Frames that the port received.", PORT(rx_packets)},
 	{"rootward_port_receive_bytes_total", "Bytes that the port received.", PORT(rx_bytes)},
 	{"rootward_port_receive_missed_total", "Frames lost to a full receive ring.", PORT(rx_missed)},

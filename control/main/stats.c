@@ -33,6 +33,7 @@ static void gather_ports(rw_stats_t *stats, const rw_server_t *server)
 		const rw_port_setup_t *port = &server->start_config->dataplane.ports.items[i];
 		stats->port_names[i] = port->interface != NULL ? port->interface : port->device;
 		server->workers->read_port(server->workers, i, &stats->ports[i]);
+		stats->ports[i].link_losses = server->health.link_losses[i];
 	}
 }
 

@@ -40,7 +40,8 @@ typedef struct rw_workers_setup {
 /* The device's own counters, and what the poll loops dropped of its frames before they were DNS
  * messages or after they were replies. */
 typedef struct rw_port_stats {
-	uint64_t link_up; /* 0 or 1 */
+	uint64_t link_up;     /* 0 or 1 */
+	uint64_t link_losses; /* left to the caller, who watches over time */
 	uint64_t rx_packets, rx_bytes, rx_missed, rx_errors, rx_no_buffer;
 	uint64_t tx_packets, tx_bytes, tx_errors;
 	rw_counter_t drops[RW_DROPS];

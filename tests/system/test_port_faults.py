@@ -10,6 +10,7 @@ import dns.exception
 import pytest
 
 from lab import CLIENT_V4, LINK, make_query, rcode, records, wait_until
+from monitoring import METRICS, scrape
 
 NAME, ADDRESS = "www.example.com", "198.51.100.80"
 PORTS = {
@@ -32,7 +33,8 @@ def test_service_returns_with_the_link(new_lab, rootward, mode):
     lab = new_lab(wired=True)
     held = []
     server = lab.mock({"slow.org": "* A 198.51.100.8"}, lambda *exchange: held.append(exchange))
-    resolver = rootward({"dataplane": {"ports": [PORTS[mode]]}, "listen": ["203.0.113.53"],
+    resolver = rootward({**METRICS, "dataplane": {"ports": [PORTS[mode]]},
+                         "listen": ["203.0.113.53"],
                          "stub-zones": [{"zone": "slow.org", "addresses": [server.address],
                                          "insecure": True}]}, lab=lab)
 
@@ -50,6 +52,9 @@ def test_service_returns_with_the_link(new_lab, rootward, mode):
         for query, reply in held:
             query.send(reply)
         wait_until(lambda: replies() > before, "a reply onto the dead link")
+        if turn == 0 and "interface" in PORTS[mode]:
+            losses = f'port_link_losses_total{{port="{LINK}"}}'
+            wait_until(lambda: scrape(resolver)[losses] == 1, "the loss to be counted")
         end.ip(f"link set {LINK} up")
     wait_until(lambda: is_served(resolver), "an answer")
     assert resolver.dnsperf([f"{NAME} A"], "-n", 5000, "-q", 20).lost == 0

@@ -1,5 +1,6 @@
 """The rate limit, on two workers. At one query a second, a slow machine earns few more."""
 import collections
+import contextlib
 import socket
 import time
 
@@ -36,11 +37,9 @@ def flood(resolver, source=CLIENT_V4, **options):
 
     def is_settled():
         for client in clients:
-            try:
+            with contextlib.suppress(BlockingIOError):
                 while True:
-                    kinds[kind_of(dns.message.from_wire(client.recv(512, socket.MSG_DONTWAIT)))] += 1
-            except BlockingIOError:
-                pass
+                    kinds[kind_of(dns.message.from_wire(client.recv(512)))] += 1
         kinds["dropped"] = drops() - before
         return kinds.total() == SENT
 
