@@ -274,6 +274,9 @@ void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result)
 	task->budget->queries -= (int)RW_MAX(result->queries, 1U) - 1;
 	task->cut.targets[task->target].spent = result->status != RW_EXCHANGE_TIMEOUT;
 	task->starved |= result->status == RW_EXCHANGE_LOCAL_FAULT;
+	if (result->status == RW_EXCHANGE_TIMEOUT) {
+		rw_quota_note_silence(task, &task->cut.targets[task->target].addr);
+	}
 	if (result->status == RW_EXCHANGE_REPLIED) {
 		hear_reply(task, result);
 	} else {

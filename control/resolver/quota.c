@@ -101,3 +101,28 @@ bool rw_quota_weigh(rw_task_t *task)
 	return engine->task_bytes <= RW_TASK_BYTES_MAX ||
 	       task->weighed <= RW_TASK_BYTES_MAX / RW_MAX_TASKS;
 }
+
+static uint32_t *silence_of(const rw_task_t *task, const rw_addr_t *server)
+{
+	const uint8_t *zone = zone_of(task);
+	uint64_t hash = rw_hash(zone, rw_name_size(zone), 0) ^ rw_hash(server, sizeof(*server), 0);
+	return &task->engine->quotas.silent_until[hash % RW_SILENCE_SLOTS];
+}
+
+void rw_quota_note_silence(const rw_task_t *task, const rw_addr_t *server)
+{
+	enum { SILENCE_TTL = 60 }; /* longer than any rest */
+	*silence_of(task, server) = task->engine->now + SILENCE_TTL;
+}
+
+bool rw_quota_wake_server(const rw_task_t *task, const rw_addr_t *server)
+{
+	rw_engine_t *engine = task->engine;
+	uint32_t *woken_at =
+		&engine->quotas.woken_at[rw_hash(server, sizeof(*server), 0) % RW_SILENCE_SLOTS];
+	if (engine->now < *silence_of(task, server) || *woken_at == engine->now) {
+		return false;
+	}
+	*woken_at = engine->now;
+	return true;
+}

@@ -11,9 +11,12 @@ typedef enum rw_seat { RW_SEAT_ZONE, RW_SEAT_SERVER, RW_SEAT_CLIENT, RW_SEATS } 
 
 /* Holders are counted by a keyed hash, so nobody can choose whose count to share. */
 #define RW_QUOTA_SLOTS 16384
+#define RW_SILENCE_SLOTS 4096
 
 typedef struct rw_quotas {
 	uint16_t held[RW_SEATS][RW_QUOTA_SLOTS];
+	uint32_t silent_until[RW_SILENCE_SLOTS]; /* by server and zone */
+	uint32_t woken_at[RW_SILENCE_SLOTS];	 /* by server */
 } rw_quotas_t;
 
 void rw_quota_enrol(rw_task_t *task, const rw_addr_t *client);
@@ -23,3 +26,8 @@ bool rw_quota_enter_server(rw_task_t *task, const rw_addr_t *server);
 void rw_quota_leave(rw_task_t *task, rw_seat_t seat);
 /* Counts the task's arena against the thread's memory. False if the task has to go. */
 bool rw_quota_weigh(rw_task_t *task);
+
+/* A server that drops one flooded zone's queries is rested as if it were dead, and the flood takes
+ * every probe. So once a second, a zone that has not met silence there may ask it all the same. */
+void rw_quota_note_silence(const rw_task_t *task, const rw_addr_t *server);
+bool rw_quota_wake_server(const rw_task_t *task, const rw_addr_t *server);

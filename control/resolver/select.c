@@ -135,6 +135,20 @@ static bool choose(rw_task_t *task, bool second_best)
 	return best != RW_SERVER_COST_DOWN;
 }
 
+/* The last resort of a task that has nothing to fall back on. */
+static bool choose_resting(rw_task_t *task)
+{
+	const rw_cut_t *cut = &task->cut;
+	for (size_t i = 0; i < cut->target_count && !cut->may_fall_back; i++) {
+		const rw_target_t *target = &cut->targets[i];
+		if (is_eligible(task, target, false) && rw_quota_wake_server(task, &target->addr)) {
+			task->target = i;
+			return true;
+		}
+	}
+	return false;
+}
+
 /* A name within the zone can be looked up only at servers of this cut. */
 static bool may_look_up(const rw_cut_t *cut, const rw_host_t *host)
 {
@@ -199,7 +213,8 @@ rw_choice_t rw_select_next(rw_task_t *task)
 			return found;
 		}
 		if (found == RW_CHOICE_NONE && !rw_cut_add_reserve(task)) {
-			return choose(task, true) ? RW_CHOICE_ASK : RW_CHOICE_NONE;
+			return choose(task, true) || choose_resting(task) ? RW_CHOICE_ASK
+									  : RW_CHOICE_NONE;
 		}
 	}
 	return RW_CHOICE_ASK;

@@ -231,8 +231,18 @@ def test_unknown_algorithms_and_digests_are_insecure(validator):
 def test_over_fifty_iterations_are_insecure(validator):
     resolver = validator()
     assert judge(resolver, "no.fifty.com") == "secure"
-    assert judge(resolver, "no.costly.com") == "insecure"
     assert judge(resolver, "www.costly.com") == "secure"
+    with resolver.cost() as cost:
+        assert judge(resolver, "no.costly.com") == "insecure"
+    assert cost.queries <= 2 and cost.signature_checks <= 4 and cost.hashes == 0
+
+
+def test_a_deep_name_at_fifty_iterations_costs_bounded_hashes(validator):
+    resolver = validator({"resolver": {"qname-minimisation": False}})
+    assert judge(resolver, "www.fifty.com") == "secure"
+    with resolver.cost() as cost:
+        assert judge(resolver, "x." * 120 + "fifty.com") == "secure"
+    assert cost.queries <= 2 and cost.signature_checks <= 4 and 2 <= cost.hashes <= 64
 
 
 def test_nothing_outlives_its_signature(validator):
@@ -322,6 +332,9 @@ def test_colliding_tags_cost_bounded_work(validator, relay):
         assert_bogus(costly.result(), 6, "shop.com.", "too many")
     # Every pair would be 1,640 checks for each reply.
     assert 8 <= resolver.ctl("stats")["resolver"]["signature_checks"] <= 64
+    with resolver.cost() as cost:
+        assert judge(resolver, "a.wild.shop.com") == "bogus"
+    assert cost.queries <= 16 and 8 <= cost.signature_checks <= 32
 
 
 def test_root_key_sentinel(lab, validator):

@@ -239,7 +239,10 @@ def test_a_delegation_ends_with_its_parents_ttl(lab, mock, rootward):
     assert records(resolver.query("ghost.parent.org", "NS")) == ["ns.ghost.parent.org."]
     assert records(resolver.query("b.ghost.parent.org")) == [OLD]
     resolver.clock.advance(101)
-    assert rcode(resolver.query("c.ghost.parent.org")) == "NXDOMAIN"
+    with resolver.cost() as cost:
+        assert rcode(resolver.query("c.ghost.parent.org")) == "NXDOMAIN"
+    assert cost.queries <= 3 and cost.signature_checks == 0
+    assert not child.asked("c.ghost.parent.org")
 
 
 @pytest.mark.parametrize("zone, is_proved", [("nsec.com", True), ("nsec3.com", True),

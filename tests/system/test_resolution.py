@@ -301,6 +301,9 @@ def test_records_out_of_bailiwick_are_ignored(served, rootward):
     server = served("greedy.org", overreach, f"www A {WWW}\nalias CNAME www.example.com.")
     resolver = rootward()
     assert records(resolver.query("www.greedy.org")) == [WWW]
+    with resolver.cost() as cost:
+        assert rcode(resolver.query("no.greedy.org")) == "NXDOMAIN"
+    assert cost.queries <= 1 and cost.signature_checks == 0
     assert records(resolver.query("alias.greedy.org")) == ["www.example.com.", WWW]
     assert records(resolver.query("www.example.com")) == [WWW]
     assert records(resolver.query("ns1.example.com")) == ["192.0.2.21"]
@@ -323,14 +326,17 @@ def test_learned_loopback_address_needs_permission(lab, mock, rootward):
     assert records(resolver.query("www.loop.org")) == [WWW]
 
 
-@pytest.mark.parametrize("name", ["ping.chain.com", "x.spiral.chain.com", "www.hen.org"])
-def test_loops_fail_within_the_budget(lab, rootward, name):
+@pytest.mark.parametrize("name, queries, checks", [
+    ("ping.chain.com", 20, 10), ("x.spiral.chain.com", 100, 24), ("www.hen.org", 8, 2),
+], ids=["CNAME", "DNAME", "delegation"])
+def test_loops_fail_cheaply(lab, rootward, name, queries, checks):
     lab.delegate("hen.org", nameservers=["ns.egg.org"])
     lab.delegate("egg.org", nameservers=["ns.hen.org"])
     resolver = rootward()
-    with lab.tld.capture() as tld, lab.leaf.capture() as leaf:
+    resolver.query(".", "SOA")  # gives priming time to start
+    with resolver.cost() as cost:
         assert rcode(resolver.query(name)) == "SERVFAIL"
-    assert len(tld.queries + leaf.queries) <= BUDGET
+    assert cost.queries <= queries and cost.signature_checks <= checks
     assert records(resolver.query("www.example.com")) == [WWW]
 
 

@@ -30,6 +30,13 @@ class Site:
         name = f"{LABEL}{next(NUMBERS)}.{self.zone}"
         return self.resolver.query(name), self.server.asked(name)
 
+    def assert_one_query_is_enough(self):
+        """For the true answer, once the delegation is known."""
+        self.resolve()
+        with self.resolver.cost() as cost:
+            assert transports(self.resolve()) == ["udp"]
+        assert cost.queries <= 1 and cost.signature_checks == 0
+
     def resolve(self):
         """Likewise, but the answer has to be the true one."""
         reply, queries = self.ask()
@@ -99,7 +106,7 @@ def test_replies_with_another_id_or_question_are_ignored(new_site):
         return reply
 
     site = new_site(handler)
-    assert transports(site.resolve()) == ["udp"]
+    site.assert_one_query_is_enough()
     assert site.resolver.ctl("stats")["resolver"]["mismatched"] >= 5
 
 
@@ -113,7 +120,7 @@ def test_replies_from_another_address_or_port_are_ignored(lab, new_site):
                 stranger.sendto(forge(reply).to_wire(), (query.source, query.port))
         return reply
 
-    assert transports(new_site(handler).resolve()) == ["udp"]
+    new_site(handler).assert_one_query_is_enough()
 
 
 def test_guessing_ids_moves_the_question_to_tcp(new_site):

@@ -1,10 +1,12 @@
 """The program under test, run in a lab."""
+import contextlib
 import json
 import os
 import re
 import socket
 import subprocess
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,8 @@ SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime 
 
 # Tests poll these, so they go to the socket directly, without a process each time.
 POLLED = {("status",), ("stats",), ("root", "status")}
+COST_COUNTERS = ("udp_queries", "tcp_queries", "timeouts", "refreshes", "signature_checks",
+                 "hashes")
 
 Config = Mapping[str, Any]
 
@@ -46,6 +50,16 @@ def merge(base: Config, changes: Config) -> dict[str, Any]:
     return merged
 
 
+@dataclass
+class Cost:
+    """Upstream work. `queries` leaves out those that timed out, which a busy machine adds."""
+
+    queries: int = 0
+    timeouts: int = 0
+    signature_checks: int = 0
+    hashes: int = 0
+
+
 class Rootward:
     """One resolver with its own folder, which holds its config, state, socket and log.
 
@@ -53,7 +67,9 @@ class Rootward:
     """
 
     def __init__(self, lab: Lab, config: Config | None = None, *, faketime: bool | float = False,
-                 environment: Mapping[str, str] | None = None) -> None:
+                 environment: Mapping[str, str] | None = None,
+                 open_files: int | None = None) -> None:
+        self._limits = ["prlimit", f"--nofile={open_files}"] if open_files else []
         self.lab = lab
         self.folder = lab.sandbox.new_folder("rootward")
         self.config_path = self.folder / "rootward.yaml"
@@ -97,7 +113,7 @@ class Rootward:
         settings = [f"{name}={value}" for name, value in self.environment.items()]
         with open(self.folder / "log", "w") as log:
             self.process = self.lab.resolver.spawn(
-                "env", *settings, BINARY, "run", "--config", self.config_path,
+                *self._limits, "env", *settings, BINARY, "run", "--config", self.config_path,
                 stdout=log, stderr=log)
         if wait:
             wait_until(self._is_ready, "rootward to start")
@@ -173,6 +189,26 @@ class Rootward:
         if arguments in POLLED:
             return self._ask(*arguments)
         return json.loads(self.ctl_text("--json", *arguments).stdout)
+
+    @contextlib.contextmanager
+    def cost(self) -> Iterator[Cost]:
+        """Gives what the block cost, once it has ended. Earlier resolutions end first."""
+        def settled() -> Any:
+            stats = self.ctl("stats")["resolver"]
+            return stats if stats["in_flight"] == 0 else None
+
+        cost = Cost()
+        before = wait_until(settled, "resolutions to end")
+        yield cost
+        after = wait_until(settled, "resolutions to end")
+        spent = {name: after[name] - before[name] for name in COST_COUNTERS}
+        # The root's keys are refreshed soon after the start: one query, check and hash.
+        own = spent["refreshes"]
+        cost.timeouts = spent["timeouts"]
+        cost.queries = spent["udp_queries"] + spent["tcp_queries"] - cost.timeouts - own
+        cost.signature_checks = max(spent["signature_checks"] - own, 0)
+        cost.hashes = max(spent["hashes"] - own, 0)
+        print(cost)
 
     def endpoint(self, ipv6: bool = False) -> tuple[str, int]:
         """The first listen address of a family; the lab's own in place of a wildcard."""
