@@ -1,4 +1,4 @@
-"""Floods of misses. FULL_SIZE=1 floods for 15 s."""
+"""Floods of misses. FULL_SIZE=1 floods for 15 s, and fills a cache of 32 MiB."""
 import contextlib
 import itertools
 import os
@@ -13,7 +13,7 @@ import dns.edns
 import dns.message
 import pytest
 
-from lab import make_query, rcode, records, wait_until
+from lab import Zone, make_query, rcode, records, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -21,7 +21,10 @@ FULL_SIZE = bool(os.environ.get("FULL_SIZE"))
 RATE, SECONDS = 20000, 15 if FULL_SIZE else 1.5
 MIB = 1 << 20
 SO_RCVBUFFORCE = 33
+PACE = ("-e", "-q", 40)  # so many large replies fit in a socket's buffer
 NUMBERS = itertools.count()
+
+ZONES = [Zone("bulk.org", "* TXT " + f'"{"x" * 250}" ' * 4, signed=False)]
 
 
 def proc(resolver, name):
@@ -132,3 +135,22 @@ def test_a_silent_zone_starves_no_other_and_recovers(lab, mock, rootward, silent
 def test_few_descriptors_are_shared_as_fairly(lab, rootward, silent, withstand):
     lab.delegate("silent.org", silent().getsockname()[0])
     withstand(rootward(open_files=1024), "{}.silent.org")
+
+
+def test_one_off_answers_leave_popular_names_cached(rootward):
+    size = (32 if FULL_SIZE else 4) * MIB
+    answer_size = len(ZONES[0].records) - 20
+    resolver = rootward({"cache": {"size": size}})
+    popular = [f"popular{number}.bulk.org TXT" for number in range(size // answer_size // 10)]
+    for _ in range(3):
+        resolver.dnsperf(popular, *PACE)
+    count = 10 * size // answer_size
+    resolver.dnsperf((f"once{number}.bulk.org TXT" for number in range(count)), *PACE)
+    before = resolver.ctl("stats")
+    assert before["cache"]["insertions"] > count * 0.99
+    resolver.dnsperf(popular, *PACE)
+    misses = resolver.ctl("stats")["traffic"]["misses"] - before["traffic"]["misses"]
+    print(f"{misses} of {len(popular)} popular names were lost to {count} one-off answers;",
+          f"peak memory {peak_memory(resolver) / MIB:.1f} MiB")
+    assert misses <= len(popular) * 0.05
+    assert peak_memory(resolver) <= size + 64 * MIB
