@@ -195,6 +195,12 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
 	rw_server_t *server = context;
+	if (rw_rcu_backlog() >= RW_RCU_BACKLOG_MAX) {
+		rw_error_t error;
+		rw_fail(&error, RW_RCU_BACKLOG_TEXT);
+		rw_call_fail(call, &error);
+		return;
+	}
 	if (server->watch == NULL) {
 		server->watch = open_watch(server);
 	}

@@ -118,11 +118,12 @@ def test_unbound(imported, tmp_path):
         root-hints: hints auto-trust-anchor-file: "root.key" domain-insecure: no
         stub-zone: name: "no." stub-addr: 192.0.2.3@55 stub-host: ns.example
         stub-zone: name: "loop" stub-host: ns.loop
-        server: port: 5353 use-caps-for-id: yes""")
+        server: port: 5353 use-caps-for-id: yes ip-ratelimit: 500 answer-cookie: no""")
     assert config["dnssec"].pop("trust-anchors")[0].lower().endswith(DS)
     assert config == {
         "listen": ["192.0.2.2:5353", "[fd00::1]:54"],
         "allow": ["10.0.0.0/9", "127.0.0.0/8", "::1/128"],
+        "rate-limit": {"per-client": 500}, "cookies": {"enabled": False},
         "dataplane": {"workers": 2}, "cache": {"size": "300MiB"}, "dnssec": {},
         "resolver": {"threads": 2, "case-randomisation": True, "allow-loopback-upstreams": True},
         "root": {"hints": str(tmp_path / "hints"), "local": {"enabled": False}},
