@@ -65,5 +65,8 @@ class Testbed:
         return int(counts[names.index(name)])
 
     def is_confined(self, pid: int) -> bool:
-        return all(os.sched_getaffinity(int(task.name)) == {self.server_core}
-                   for task in Path(f"/proc/{pid}/task").iterdir())
+        cores: set[int] = set()
+        for task in Path(f"/proc/{pid}/task").iterdir():
+            with contextlib.suppress(ProcessLookupError):  # a thread may end meanwhile
+                cores |= os.sched_getaffinity(int(task.name))
+        return cores == {self.server_core}
