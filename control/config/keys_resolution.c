@@ -78,7 +78,7 @@ static bool read_hints(rw_reader_t *reader, const rw_node_t *node, void *value)
 /* clang-format off */
 const rw_schema_t rw_schema_cache = {
 	.settings = RW_SETTINGS(
-		{"size", &rw_format_size, RW_AT(cache.size), .fallback = "256MiB", .min = 512 << 10,
+		{"size", &rw_format_size, RW_AT(cache.size), .fallback = "256MiB", .min = 1 << 20,
 		 .max = UINT64_C(1) << 40, .restart = true},
 		{"min-ttl", &rw_format_duration, RW_AT(cache.min_ttl), .fallback = "0", .max = TTL_MAX},
 		{"max-ttl", &rw_format_duration, RW_AT(cache.max_ttl), .fallback = "1d", .max = TTL_MAX},

@@ -19,7 +19,7 @@ const rw_key_form_t rw_key_forms[RW_KEY_COUNT] = {
 	[RW_KEY_WORKERS] = {"dataplane.workers", .min = 1, .max = RW_WORKERS_MAX},
 	[RW_KEY_RATE_LIMIT] = {"rate-limit.per-client", .max = RW_RATE_MAX},
 	[RW_KEY_COOKIES] = {.path = "cookies.enabled"},
-	[RW_KEY_CACHE_SIZE] = {"cache.size", RW_KIND_SIZE, 512 << 10, UINT64_C(1) << 40},
+	[RW_KEY_CACHE_SIZE] = {"cache.size", RW_KIND_SIZE, 1 << 20, UINT64_C(1) << 40},
 	[RW_KEY_MIN_TTL] = {"cache.min-ttl", RW_KIND_TIME, .max = INT32_MAX},
 	[RW_KEY_MAX_TTL] = {"cache.max-ttl", RW_KIND_TIME, .max = INT32_MAX},
 	[RW_KEY_PREFETCH] = {.path = "cache.prefetch"},

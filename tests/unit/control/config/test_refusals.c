@@ -60,7 +60,7 @@ static void test_values(void **state)
 		{"allow: 10.0.0.0/33", "expected a prefix"},
 		{"cache: 1G", "cache: expected 'key: value' pairs, found '1G'"},
 		{"cache: {size: 256}",
-		 "cache.size: expected a size from 512KiB to 1TiB, found '256'"},
+		 "cache.size: expected a size from 1MiB to 1TiB, found '256'"},
 		{"cache: {size: 99999999999999999999G}", "expected a size"},
 		{"cache: {size: 1e9}", "expected a size"},
 		{"cache: {size: 1 GX}", "expected a size"},
