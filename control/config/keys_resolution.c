@@ -6,8 +6,6 @@
 #define TTL_MAX INT32_MAX
 /* What the upstream sockets have room for. */
 #define OUTGOING_MAX 16
-/* More than one query could try within its budget. */
-#define FORWARDERS_MAX 32
 
 static bool finish_cache(rw_reader_t *reader, const rw_node_t *map, void *base)
 {
@@ -73,8 +71,6 @@ static bool read_hints(rw_reader_t *reader, const rw_node_t *node, void *value)
 	return list->items != NULL;
 }
 
-#define FORWARD_AT(member) .offset = offsetof(rw_forward_config_t, member)
-
 /* clang-format off */
 const rw_schema_t rw_schema_cache = {
 	.settings = RW_SETTINGS(
@@ -113,14 +109,5 @@ const rw_schema_t rw_schema_root = {
 		 .read = read_hints},
 		{"priming", &rw_format_switch, RW_AT(root.priming), .fallback = "true"},
 		{"local", .schema = &rw_schema_local_root}),
-};
-
-const rw_schema_t rw_schema_forward_zone = {
-	.settings = RW_SETTINGS(
-		{"zone", &rw_format_name, FORWARD_AT(zone), .required = true},
-		{"addresses", &rw_format_address, FORWARD_AT(addresses), .list_max = FORWARDERS_MAX,
-		 .required = true, .not_empty = true},
-		{"tls-name", .lacking = "forwarding over TLS"}),
-	.item_size = sizeof(rw_forward_config_t),
 };
 /* clang-format on */

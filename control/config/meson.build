@@ -8,6 +8,7 @@ sources = files(
   'keys_dataplane.c',
   'keys_dnssec.c',
   'keys_feeds.c',
+  'keys_forward.c',
   'keys_local_root.c',
   'keys_resolution.c',
   'keys_stubs.c',

@@ -83,8 +83,10 @@ static bool read_item(rw_reader_t *reader, const rw_setting_t *setting, const rw
 		return rw_read_map(reader, setting->schema, node, value);
 	}
 	/* To YAML, an IPv6 address in brackets without a port is a list of one. */
-	if (setting->format == &rw_format_address && node->kind == RW_NODE_LIST &&
-	    node->first != NULL && node->first->next == NULL) {
+	bool is_address =
+		setting->format == &rw_format_address || setting->format == &rw_format_forwarder;
+	if (is_address && node->kind == RW_NODE_LIST && node->first != NULL &&
+	    node->first->next == NULL) {
 		node = node->first;
 	}
 	if (node->kind != RW_NODE_SCALAR) {

@@ -75,6 +75,7 @@ extern const rw_format_t rw_format_path;     /* const char *, of at most max byt
 extern const rw_format_t rw_format_interface;	/* const char * */
 extern const rw_format_t rw_format_name;	/* const uint8_t * */
 extern const rw_format_t rw_format_address;	/* rw_addr_t, on port 53 unless told */
+extern const rw_format_t rw_format_forwarder;	/* rw_addr_t, on port 0 unless told */
 extern const rw_format_t rw_format_host;	/* rw_addr_t, without a port */
 extern const rw_format_t rw_format_prefix;	/* rw_prefix_t */
 extern const rw_format_t rw_format_file_source; /* rw_source_t: an HTTP URL, or a file */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "rootward/config.h"
 #include "rootward/name.h"
 #include "rootward/text.h"
 
@@ -112,7 +113,7 @@ const char *rw_tls_name(rw_importer_t *importer, const char *stated, rw_addr_t a
 			rw_place_t place)
 {
 	uint8_t name[RW_NAME_MAX];
-	if (stated != NULL && parse_name(name, stated)) {
+	if (stated != NULL && parse_name(name, stated) && rw_tls_name_is_sound(stated)) {
 		return rw_term_name(importer, &(rw_term_t){.text = stated, .place = place});
 	}
 	address.port = 0;

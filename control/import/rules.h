@@ -5,8 +5,6 @@
 #include "draft.h"
 #include "tree.h"
 
-#define RW_TLS_PORT 853 /* RFC 7858 */
-
 typedef struct rw_rule rw_rule_t;
 typedef bool rw_rule_fn(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement);
 

@@ -134,6 +134,15 @@ static void enter_configured(rw_task_t *task, const uint8_t *name, const rw_zone
 	enter(task, name, zone->kind == RW_ZONE_STUB ? RW_CUT_STUB : RW_CUT_FORWARD, UINT32_MAX);
 	task->cut.may_fall_back = zone->fallback;
 	task->cut.trusts_hosts = !zone->distrusts_hosts;
+	if (zone->tls.name != NULL) {
+		const rw_tls_terms_t *tls = &zone->tls;
+		task->cut.tls.name = rw_arena_copy(&task->arena, tls->name, strlen(tls->name) + 1);
+		task->cut.tls.ca_file =
+			rw_arena_copy(&task->arena, tls->ca_file, strlen(tls->ca_file) + 1);
+		if (task->arena.exhausted) {
+			return; /* without servers, rather than with clear text */
+		}
+	}
 	add_configured(task, zone->addrs, zone->addr_count);
 	if (zone->hosts_size == 0) {
 		return;

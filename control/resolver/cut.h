@@ -4,6 +4,7 @@
 
 #include "link.h"
 #include "rootward/addr.h"
+#include "rootward/zones.h"
 
 typedef struct rw_task rw_task_t;
 
@@ -39,6 +40,7 @@ typedef enum rw_reserve {
 typedef struct rw_cut {
 	const uint8_t *zone;
 	rw_cut_origin_t origin;
+	rw_tls_terms_t tls;
 	uint32_t stored;
 	uint32_t expires;
 	uint64_t since_us; /* when the present question was first put to it */

@@ -110,6 +110,7 @@ static void send_question(rw_task_t *task)
 	const rw_question_t question = {
 		.server = target->addr,
 		.qname = asked_name(task),
+		.tls = task->cut.tls,
 		.qtype = asked_type(task),
 		.flags = forwards ? RW_FLAG_RD | (validates ? RW_FLAG_CD : 0) : 0,
 		.patient = forwards,

@@ -55,6 +55,10 @@ void rw_terms_add_zone(rw_terms_t *terms, const rw_zone_t *zone)
 	for (size_t at = 0; at < zone->hosts_size; at += rw_name_size(zone->hosts + at)) {
 		digest += rw_seal_digest(zone->hosts + at, rw_name_size(zone->hosts + at));
 	}
+	if (zone->tls.name != NULL) {
+		digest += rw_seal_digest(zone->tls.name, strlen(zone->tls.name)) +
+			  rw_seal_digest(zone->tls.ca_file, strlen(zone->tls.ca_file));
+	}
 	add_clause(terms, RW_TAG_ZONE, zone->name, digest);
 }
 

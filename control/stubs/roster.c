@@ -4,13 +4,16 @@
 
 #include "rootward/arena.h"
 
-static rw_zone_t forward_zone(const rw_forward_config_t *forward)
+static rw_zone_t forward_zone(const rw_forward_config_t *forward, const rw_config_t *config)
 {
+	const char *ca_file =
+		forward->ca_file != NULL ? forward->ca_file : config->root.local.ca_file;
 	return (rw_zone_t){
 		.name = forward->zone,
 		.kind = RW_ZONE_FORWARD,
 		.addrs = forward->addresses.items,
 		.addr_count = forward->addresses.count,
+		.tls = {forward->tls_name, ca_file != NULL ? ca_file : ""},
 	};
 }
 
@@ -46,7 +49,7 @@ static rw_zones_t *copy_zones(const rw_config_t *config, size_t count)
 		*next++ = stub_zone(&config->stub_zones.items[i], &arena);
 	}
 	for (size_t i = 0; i < config->forward_zones.count; i++) {
-		*next++ = forward_zone(&config->forward_zones.items[i]);
+		*next++ = forward_zone(&config->forward_zones.items[i], config);
 	}
 	rw_zones_t *zones = arena.exhausted ? NULL : rw_zones_new(list, count);
 	rw_arena_clear(&arena);

@@ -56,7 +56,13 @@ void rw_dialogue_start(rw_dialogue_t *dialogue, rw_servers_t *servers,
 	if (!uses(dialogue, RW_FEATURE_EDNS)) {
 		dialogue->approach.features &= ~RW_FEATURE_COOKIE;
 	}
-	next_query(dialogue, question->tcp, now_us);
+	if (question->tls.name != NULL) {
+		/* The others guard against forgery, and a cookie would link our connections. */
+		dialogue->approach.features &= RW_FEATURE_EDNS;
+		dialogue->question.tls = (rw_tls_terms_t){"", ""}; /* the texts were only lent */
+		dialogue->question.tcp = true;
+	}
+	next_query(dialogue, dialogue->question.tcp, now_us);
 }
 
 uint64_t rw_dialogue_deadline(const rw_dialogue_t *dialogue)

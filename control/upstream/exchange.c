@@ -15,6 +15,7 @@ static void hang_up(rw_exchange_t *exchange)
 				   &exchange->route, exchange->fd);
 		exchange->fd = -ENOTCONN;
 	}
+	rw_rider_withdraw(&exchange->rider);
 	free(exchange->tcp.reply);
 	exchange->tcp = (rw_tcp_t){0};
 }
@@ -88,6 +89,21 @@ static void finish(rw_exchange_t *exchange, rw_exchange_result_t result, uint64_
 	free(tcp_reply);
 }
 
+static int board(rw_exchange_t *exchange)
+{
+	if (exchange->peer == NULL) {
+		return -ENOBUFS;
+	}
+	rw_breach_t breach;
+	if (!rw_peer_board(exchange->peer, &exchange->route.source, &exchange->rider,
+			   exchange->sent_us, &breach)) {
+		exchange->tls_fault = breach.fault;
+		return -breach.code;
+	}
+	rw_counter_add(&exchange->upstream->stats.tcp_queries, 1);
+	return 0;
+}
+
 static int open_and_send(rw_exchange_t *exchange)
 {
 	rw_upstream_t *upstream = exchange->upstream;
@@ -96,6 +112,9 @@ static int open_and_send(rw_exchange_t *exchange)
 	}
 	bool tcp = exchange->dialogue.tcp;
 	exchange->socket_type = tcp ? SOCK_STREAM : SOCK_DGRAM;
+	if (exchange->is_tls) {
+		return board(exchange);
+	}
 	exchange->fd = rw_sockets_connect(&upstream->sockets, exchange->socket_type,
 					  &exchange->route, exchange);
 	if (exchange->fd < 0) {
@@ -178,6 +197,12 @@ static void give_up_query(rw_exchange_t *exchange, int code)
 {
 	uint64_t now_us = rw_clock_us();
 	rw_exchange_result_t result = explain(code);
+	/* The address may serve another zone well, under another name. */
+	if (exchange->tls_fault != NULL) {
+		result.fault = exchange->tls_fault;
+		finish(exchange, result, now_us);
+		return;
+	}
 	if (result.status != RW_EXCHANGE_TIMEOUT && result.status != RW_EXCHANGE_UNREACHABLE) {
 		finish(exchange, result, now_us);
 		return;
@@ -205,6 +230,25 @@ static void hear(rw_exchange_t *exchange, const rw_addr_t *from, const uint8_t *
 	take_step(exchange, step, &reply, RW_EXCHANGE_MALFORMED, now_us);
 }
 
+static void hear_over_tls(rw_rider_t *rider, const uint8_t *wire, size_t size)
+{
+	rw_exchange_t *exchange = RW_CONTAINER_OF(rider, rw_exchange_t, rider);
+	hear(exchange, &exchange->route.server, wire, size);
+}
+
+/* A server may close a connection just as a query sets out on it (RFC 7858 section 3.4). */
+static void strand(rw_rider_t *rider, const rw_breach_t *breach)
+{
+	rw_exchange_t *exchange = RW_CONTAINER_OF(rider, rw_exchange_t, rider);
+	if (breach->was_open && !exchange->has_retried) {
+		exchange->has_retried = true;
+		transmit(exchange, rw_clock_us());
+		return;
+	}
+	exchange->tls_fault = breach->fault;
+	give_up_query(exchange, breach->code);
+}
+
 static int poll_udp(rw_exchange_t *exchange)
 {
 	rw_datagram_t *datagram = &exchange->upstream->datagram;
@@ -221,9 +265,9 @@ static int poll_tcp(rw_exchange_t *exchange)
 	const rw_query_t *query = &exchange->dialogue.query;
 	if (!rw_tcp_is_sent(tcp, query)) {
 		int status = rw_tcp_send(tcp, exchange->fd, query);
-		return status < 0
-			       ? status
-			       : rw_sockets_watch_input(&exchange->upstream->sockets, exchange->fd);
+		return status < 0 ? status
+				  : rw_sockets_watch_stream(&exchange->upstream->sockets,
+							    exchange->fd, false);
 	}
 	int status = rw_tcp_receive(tcp, exchange->fd);
 	if (status == 0) {
@@ -243,6 +287,12 @@ bool rw_exchange_poll(rw_exchange_t *exchange)
 
 void rw_exchange_expire(rw_exchange_t *exchange)
 {
+	rw_channel_t *channel = exchange->rider.channel;
+	if (channel != NULL) {
+		channel->is_suspect |= channel->heard_us < exchange->sent_us;
+		give_up_query(exchange, ETIMEDOUT);
+		return;
+	}
 	if (exchange->fd < 0) {
 		give_up_query(exchange, -exchange->fd);
 		return;
@@ -264,6 +314,21 @@ static rw_exchange_t *allocate(rw_upstream_t *upstream)
 	return exchange;
 }
 
+static void prepare_tls(rw_exchange_t *exchange, const rw_question_t *question)
+{
+	rw_upstream_t *upstream = exchange->upstream;
+	exchange->is_tls = question->tls.name != NULL;
+	exchange->has_retried = false;
+	exchange->tls_fault = NULL;
+	exchange->rider = (rw_rider_t){&exchange->dialogue.query, hear_over_tls, strand, NULL};
+	if (exchange->is_tls && upstream->pool == NULL) {
+		upstream->pool = rw_pool_new(upstream->poll.loop);
+	}
+	exchange->peer = exchange->is_tls && upstream->pool != NULL
+				 ? rw_pool_peer(upstream->pool, &question->server, &question->tls)
+				 : NULL;
+}
+
 rw_exchange_t *rw_upstream_ask(rw_upstream_t *upstream, const rw_question_t *question,
 			       rw_exchange_fn *done, void *context)
 {
@@ -281,6 +346,7 @@ rw_exchange_t *rw_upstream_ask(rw_upstream_t *upstream, const rw_question_t *que
 	exchange->route.source = rw_egress_source(&upstream->egress, question->server.family);
 	exchange->fd = -ENOTCONN;
 	exchange->tcp = (rw_tcp_t){0};
+	prepare_tls(exchange, question);
 	rw_dialogue_start(&exchange->dialogue, upstream->servers, question,
 			  upstream->egress.case_randomisation, exchange->started_us);
 	transmit(exchange, exchange->started_us);

@@ -3,6 +3,7 @@
 
 #include "deadlines.h"
 #include "dialogue.h"
+#include "pool.h"
 #include "sockets.h"
 #include "tcp.h"
 #include "udp.h"
@@ -19,6 +20,12 @@ struct rw_exchange {
 	int fd; /* or the negative errno of a failure that is yet to be reported */
 	int socket_type;
 	rw_tcp_t tcp;
+	/* Over TLS, the socket is a channel's, and `fd` is always negative. */
+	bool is_tls;
+	bool has_retried;
+	rw_peer_t *peer;
+	rw_rider_t rider;
+	const char *tls_fault; /* says more than the errno */
 	rw_dialogue_t dialogue;
 };
 
@@ -35,6 +42,7 @@ struct rw_upstream {
 	rw_exchange_t *spares;
 	size_t spare_count;
 	rw_sockets_t sockets;
+	rw_pool_t *pool; /* NULL until TLS is first used */
 	rw_datagram_t datagram;
 };
 

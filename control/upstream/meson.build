@@ -1,8 +1,11 @@
 sources = files(
+  'authorities.c',
+  'channel.c',
   'deadlines.c',
   'dialogue.c',
   'egress.c',
   'exchange.c',
+  'pool.c',
   'query.c',
   'servers.c',
   'sockets.c',
@@ -10,4 +13,4 @@ sources = files(
   'udp.c',
   'upstream.c',
 )
-needs = [uv]
+needs = [openssl, uv]

@@ -45,6 +45,18 @@ static size_t write_opt(uint8_t *at, const rw_approach_t *approach)
 	return OPT_SIZE + options_size;
 }
 
+/* `opt` ends the message of `size` bytes. Returns how many it adds. */
+static size_t pad(uint8_t *opt, size_t size)
+{
+	size_t options_size = rw_read16(opt + 9);
+	size_t added = RW_ROUND_UP(size + OPTION_HEADER_SIZE, RW_QUERY_BLOCK) - size;
+	uint8_t *option = memset(opt + OPT_SIZE + options_size, 0, added);
+	rw_write16(option, RW_OPTION_PADDING);
+	rw_write16(option + 2, added - OPTION_HEADER_SIZE);
+	rw_write16(opt + 9, options_size + added);
+	return added;
+}
+
 void rw_query_write(rw_query_t *query, const rw_question_t *question, const rw_approach_t *approach)
 {
 	uint8_t *wire = query->wire;
@@ -65,7 +77,9 @@ void rw_query_write(rw_query_t *query, const rw_question_t *question, const rw_a
 
 	if (approach->features & RW_FEATURE_EDNS) {
 		rw_write16(wire + RW_ARCOUNT_AT, 1);
-		at += write_opt(at, approach);
+		uint8_t *opt = at;
+		at += write_opt(opt, approach);
+		at += question->tls.name != NULL ? pad(opt, at - wire) : 0;
 	}
 	query->size = at - wire;
 }

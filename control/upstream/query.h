@@ -4,8 +4,10 @@
 #include "observations.h"
 #include "rootward/upstream.h"
 
-/* The header, the question, and OPT with the longest cookie. */
-#define RW_QUERY_MAX (RW_HEADER_SIZE + RW_NAME_MAX + 4 + 11 + 4 + sizeof(rw_cookie_t))
+#define RW_QUERY_BLOCK 128 /* what queries over TLS are padded to (RFC 8467 section 4.1) */
+/* The header, the question, and OPT with the longest cookie or with padding. */
+#define RW_QUERY_MAX                                                                               \
+	RW_ROUND_UP(RW_HEADER_SIZE + RW_NAME_MAX + 4 + 11 + 4 + sizeof(rw_cookie_t), RW_QUERY_BLOCK)
 
 typedef struct rw_query {
 	uint16_t size;

@@ -62,9 +62,9 @@ static int watch(rw_sockets_t *sockets, int operation, int fd, uint32_t events)
 	return epoll_ctl(sockets->epoll_fd, operation, fd, &event) == 0 ? 0 : -errno;
 }
 
-int rw_sockets_watch_input(rw_sockets_t *sockets, int fd)
+int rw_sockets_watch_stream(rw_sockets_t *sockets, int fd, bool wants_room)
 {
-	return watch(sockets, EPOLL_CTL_MOD, fd, EPOLLIN);
+	return watch(sockets, EPOLL_CTL_MOD, fd, EPOLLIN | (wants_room ? EPOLLOUT : 0));
 }
 
 /* A forged ICMP "too big" that hits an open port changes the route cache, which gives the port

@@ -31,8 +31,8 @@ void rw_sockets_free(rw_sockets_t *sockets);
 /* A watched, non-blocking socket from a random port, connected or connecting. */
 int rw_sockets_connect(rw_sockets_t *sockets, int type, const rw_route_t *route, void *owner);
 void rw_sockets_release(rw_sockets_t *sockets, int type, const rw_route_t *route, int fd);
-/* A stream is first watched for room to write. */
-int rw_sockets_watch_input(rw_sockets_t *sockets, int fd);
+/* A stream is first watched for room to write. From now on it is for input, and maybe for both. */
+int rw_sockets_watch_stream(rw_sockets_t *sockets, int fd, bool wants_room);
 
 #define RW_SOCKETS_BATCH 64
 /* Does not wait. Returns how many descriptors are ready. */

@@ -109,6 +109,7 @@ void rw_upstream_close(rw_upstream_t *upstream)
 	while (upstream->deadlines.count > 0) {
 		rw_exchange_cancel(earliest(upstream));
 	}
+	rw_pool_close(upstream->pool);
 	uv_close((uv_handle_t *)&upstream->poll, on_closed);
 	uv_close((uv_handle_t *)&upstream->timer, on_closed);
 }
@@ -116,6 +117,7 @@ void rw_upstream_close(rw_upstream_t *upstream)
 void rw_upstream_set_egress(rw_upstream_t *upstream, const rw_egress_t *egress)
 {
 	upstream->egress = *egress;
+	rw_pool_renew(upstream->pool);
 }
 
 void rw_upstream_set_tap(rw_upstream_t *upstream, rw_tap_t *tap)

@@ -11,6 +11,21 @@ struct rw_zones {
 	rw_zone_t zones[];
 };
 
+static size_t text_size(const char *text)
+{
+	return text != NULL ? strlen(text) + 1 : 0;
+}
+
+static const char *copy_text(uint8_t **to, const char *text)
+{
+	if (text == NULL) {
+		return NULL;
+	}
+	const char *copy = memcpy(*to, text, text_size(text));
+	*to += text_size(text);
+	return copy;
+}
+
 static void copy_zones(rw_zones_t *table, const rw_zone_t *zones, size_t count, size_t addr_count)
 {
 	rw_addr_t *addrs = (rw_addr_t *)(table->zones + count);
@@ -24,6 +39,8 @@ static void copy_zones(rw_zones_t *table, const rw_zone_t *zones, size_t count, 
 		if (copy->hosts_size > 0) {
 			names = mempcpy(names, zones[i].hosts, copy->hosts_size);
 		}
+		copy->tls.name = copy_text(&names, copy->tls.name);
+		copy->tls.ca_file = copy_text(&names, copy->tls.ca_file);
 		copy->addrs = addrs;
 		for (size_t j = 0; j < copy->addr_count; j++) {
 			*addrs++ = zones[i].addrs[j];
@@ -37,7 +54,8 @@ rw_zones_t *rw_zones_new(const rw_zone_t *zones, size_t count)
 	size_t addr_count = 0, name_bytes = 0;
 	for (size_t i = 0; i < count; i++) {
 		addr_count += zones[i].addr_count;
-		name_bytes += rw_name_size(zones[i].name) + zones[i].hosts_size;
+		name_bytes += rw_name_size(zones[i].name) + zones[i].hosts_size +
+			      text_size(zones[i].tls.name) + text_size(zones[i].tls.ca_file);
 	}
 	rw_zones_t *table = malloc(sizeof(*table) + count * sizeof(rw_zone_t) +
 				   addr_count * sizeof(rw_addr_t) + name_bytes);
@@ -117,7 +135,15 @@ static bool has_servers_of(const rw_zone_t *zone, const rw_zone_t *other)
 	return true;
 }
 
+static bool same_terms(const rw_tls_terms_t *a, const rw_tls_terms_t *b)
+{
+	if (a->name == NULL || b->name == NULL) {
+		return a->name == b->name;
+	}
+	return strcmp(a->name, b->name) == 0 && strcmp(a->ca_file, b->ca_file) == 0;
+}
+
 bool rw_zone_same_servers(const rw_zone_t *a, const rw_zone_t *b)
 {
-	return has_servers_of(a, b) && has_servers_of(b, a);
+	return has_servers_of(a, b) && has_servers_of(b, a) && same_terms(&a->tls, &b->tls);
 }

@@ -34,7 +34,12 @@ typedef enum rw_io { RW_IO_SOCKETS, RW_IO_DPDK } rw_io_t;
 typedef struct rw_forward_config {
 	const uint8_t *zone;
 	rw_addr_list_t addresses;
+	const char *tls_name; /* NULL for clear text */
+	const char *ca_file;  /* NULL for that of the local root */
 } rw_forward_config_t;
+
+/* Whether a certificate can be for it: a host name or an IP address. */
+bool rw_tls_name_is_sound(const char *text);
 
 #define RW_STUB_ADDRESSES_MAX 32 /* more than one query could try within its budget */
 #define RW_STUB_NAMES_MAX 20	 /* as many as the resolver takes from a delegation */

@@ -7,6 +7,7 @@ RW_LAYER(RW_LAYER_WIRE);
 
 enum {
 	RW_DNS_PORT = 53,
+	RW_TLS_PORT = 853, /* RFC 7858 */
 	RW_HEADER_SIZE = 12,
 	RW_QUESTION_FIXED_SIZE = 4, /* type and class */
 	RW_RECORD_FIXED_SIZE = 10,  /* type, class, TTL and RDATA size */

@@ -10,6 +10,7 @@
 #include "rootward/message.h"
 #include "rootward/servers.h"
 #include "rootward/tap.h"
+#include "rootward/zones.h"
 
 RW_LAYER(RW_LAYER_UPSTREAM);
 
@@ -36,6 +37,7 @@ rw_addr_t rw_egress_source(const rw_egress_t *egress, int family);
 typedef struct rw_question {
 	rw_addr_t server;
 	const uint8_t *qname; /* copied */
+	rw_tls_terms_t tls;   /* copied. With a name, nothing is sent but over verified TLS. */
 	uint16_t qtype;
 	uint16_t flags;	 /* RW_FLAG_RD, RW_FLAG_CD. DO is always set. */
 	bool tcp;	 /* start with TCP */
@@ -47,7 +49,7 @@ typedef struct rw_question {
 typedef enum rw_exchange_status {
 	RW_EXCHANGE_REPLIED, /* with any rcode; never truncated */
 	RW_EXCHANGE_TIMEOUT,
-	RW_EXCHANGE_UNREACHABLE, /* no route, ICMP, or TCP refused or reset */
+	RW_EXCHANGE_UNREACHABLE, /* no route, ICMP, TCP refused or reset, or TLS failed */
 	RW_EXCHANGE_MALFORMED,
 	RW_EXCHANGE_LOCAL_FAULT, /* no descriptor or memory: not the server's fault */
 } rw_exchange_status_t;
@@ -74,6 +76,7 @@ rw_upstream_t *rw_upstream_new(uv_loop_t *loop, rw_servers_t *servers, const rw_
 			       rw_error_t *error);
 /* Cancels what is in flight. The memory goes once the loop has turned again. */
 void rw_upstream_close(rw_upstream_t *upstream);
+/* TLS connections are made anew after it, so that they follow the egress and the CA files. */
 void rw_upstream_set_egress(rw_upstream_t *upstream, const rw_egress_t *egress);
 /* Borrows the tap, which gets every query and reply from now on. NULL, as at first, for none. */
 void rw_upstream_set_tap(rw_upstream_t *upstream, rw_tap_t *tap);

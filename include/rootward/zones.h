@@ -9,11 +9,18 @@ RW_LAYER(RW_LAYER_TABLES);
 
 typedef enum rw_zone_kind { RW_ZONE_FORWARD, RW_ZONE_STUB } rw_zone_kind_t;
 
+/* What a forwarder's certificate is checked against. */
+typedef struct rw_tls_terms {
+	const char *name;    /* a host name or an address; NULL for clear text */
+	const char *ca_file; /* set with a name; empty for the system's store */
+} rw_tls_terms_t;
+
 typedef struct rw_zone {
 	const uint8_t *name;
 	rw_zone_kind_t kind;
 	const rw_addr_t *addrs;
 	size_t addr_count;
+	rw_tls_terms_t tls; /* for a forward zone alone */
 	/* For a stub zone alone. */
 	const uint8_t *hosts; /* the names of further servers, one after another */
 	size_t hosts_size;
@@ -35,5 +42,5 @@ const rw_zone_t *rw_zones_find(const rw_zones_t *zones, const uint8_t *name);
 size_t rw_zones_count(const rw_zones_t *zones);
 const rw_zone_t *rw_zones_at(const rw_zones_t *zones, size_t index);
 
-/* The same addresses and hosts, in any order. */
+/* The same addresses and hosts, in any order, on the same TLS terms. */
 bool rw_zone_same_servers(const rw_zone_t *a, const rw_zone_t *b);

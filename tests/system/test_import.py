@@ -23,7 +23,7 @@ def old(tmp_path):
 @pytest.fixture
 def imported(old):
     """Gives the config and the notes for a text, or for a path."""
-    def convert(source, check=True):
+    def convert(source):
         if isinstance(source, str):
             old.write_bytes(source.encode())
             source = old
@@ -32,9 +32,8 @@ def imported(old):
         assert all(f"#   {note}\n" in result.stdout for note in result.stderr.splitlines())
         new = old.with_name("new.yaml")
         new.write_text(result.stdout)
-        if check:
-            checked = run("check", "--config", new)
-            assert checked.returncode == 0, checked.stderr
+        checked = run("check", "--config", new)
+        assert checked.returncode == 0, checked.stderr
         return yaml.safe_load(result.stdout) or {}, result.stderr
     return convert
 
@@ -151,7 +150,7 @@ def test_auth_zone(imported):
      "options { forwarders tls t { 192.0.2.1; 192.0.2.2 tls none; }; };", "dns.example"),
 ])
 def test_tls_forwarders_stay_tls(imported, text, name):
-    config, _ = imported(text, check=False)
+    config, _ = imported(text)
     assert config["forward-zones"] == [
         {"zone": ".", "addresses": ["192.0.2.1:853"], "tls-name": name}]
 

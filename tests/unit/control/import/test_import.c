@@ -29,7 +29,7 @@ static bool imports(const char *text, size_t size)
 		return false;
 	}
 	rw_config_t *config = rw_config_parse(import.yaml, strlen(import.yaml), "new", &error);
-	if (config == NULL && strstr(error.text, "tls-name") == NULL) {
+	if (config == NULL) {
 		fail_msg("%s\n%s", error.text, import.yaml);
 	}
 	rw_config_free(config);
