@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 enum {
-	NSCOUNT_AT = 8,
 	POINTER_TO_QNAME = 0xc000 | RW_HEADER_SIZE,
 	EMPTY_SOA_SIZE = 22, /* two root names and five numbers */
 };
@@ -57,7 +56,7 @@ size_t rw_xfr_write_query(const rw_xfr_t *xfr, bool edns, uint8_t query[RW_XFR_Q
 	rw_write16(at + 2, RW_CLASS_IN);
 	at += RW_QUESTION_FIXED_SIZE;
 	if (xfr->qtype == RW_TYPE_IXFR) {
-		rw_write16(query + NSCOUNT_AT, 1);
+		rw_write16(query + RW_NSCOUNT_AT, 1);
 		at = write_base_soa(at, xfr->setup->base_serial);
 	}
 	if (edns) {

@@ -25,13 +25,7 @@ void rw_task_fail(rw_task_t *task, uint16_t ede, const char *format, ...)
 	task->state = RW_STATE_DONE;
 }
 
-/* These types ask for the CNAME itself. */
-static bool follows_aliases(uint16_t qtype)
-{
-	return qtype != RW_TYPE_CNAME && qtype != RW_TYPE_ANY;
-}
-
-/* So a cached CNAME says nothing of them (RFC 4035 section 2.5). One that a server gives does. DS
+/* A cached CNAME says nothing of these (RFC 4035 section 2.5). One that a server gives does. DS
  * and DNSKEY are here for the zones that put a CNAME at their apex. */
 static bool stands_beside_aliases(uint16_t qtype)
 {
@@ -41,7 +35,7 @@ static bool stands_beside_aliases(uint16_t qtype)
 
 static bool recall_alias(rw_task_t *task)
 {
-	return follows_aliases(task->key.type) && !stands_beside_aliases(task->key.type) &&
+	return rw_type_follows_aliases(task->key.type) && !stands_beside_aliases(task->key.type) &&
 	       rw_task_recall(task, task->goal, task->name, RW_TYPE_CNAME, &task->link) &&
 	       task->link.security != RW_BOGUS &&
 	       rw_records_find(&task->link.answer, task->name, RW_TYPE_CNAME) != NULL;
@@ -122,7 +116,7 @@ static bool step_extend(rw_task_t *task)
 		return true;
 	}
 	bool goes_on = task->link_is_alias && task->goal != RW_GOAL_TRUST &&
-		       follows_aliases(task->key.type);
+		       rw_type_follows_aliases(task->key.type);
 	if (task->link_is_new && (goes_on || task->aliases > 0)) {
 		rw_publish_link(task);
 	}

@@ -1,9 +1,13 @@
 sources = files(
+  'course.c',
+  'draft.c',
+  'find.c',
   'gate.c',
   'handoff.c',
   'query.c',
   'reply.c',
   'respond.c',
+  'rewrite.c',
   'ring.c',
   'sampler.c',
   'tap.c',

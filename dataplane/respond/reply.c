@@ -140,3 +140,21 @@ void rw_reply_answer(rw_job_t *job, const rw_query_t *query, const uint8_t *pack
 		append_reason(job, query, packed);
 	}
 }
+
+void rw_reply_claim_authority(rw_job_t *job)
+{
+	uint8_t *flags = job->message + RW_FLAGS_AT;
+	if (job->verdict == RW_VERDICT_REPLY) {
+		rw_write16(flags, rw_read16(flags) | RW_FLAG_AA);
+	}
+}
+
+void rw_reply_end_in_additional(rw_job_t *job)
+{
+	uint8_t *authority = job->message + RW_NSCOUNT_AT;
+	uint8_t *additional = job->message + RW_ARCOUNT_AT;
+	if (job->verdict == RW_VERDICT_REPLY && rw_read16(authority) > 0) {
+		rw_write16(authority, rw_read16(authority) - 1);
+		rw_write16(additional, rw_read16(additional) + 1);
+	}
+}

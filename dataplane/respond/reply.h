@@ -11,3 +11,7 @@ void rw_reply_answer(rw_job_t *job, const rw_query_t *query, const uint8_t *pack
 void rw_reply_truncate(rw_job_t *job, const rw_query_t *query, rw_traffic_t *traffic);
 void rw_reply_deny(rw_job_t *job, const rw_query_t *query, const rw_denial_t *denial,
 		   rw_traffic_t *traffic);
+/* These two amend the reply that the job has, if it has one. */
+void rw_reply_claim_authority(rw_job_t *job);
+/* Makes the last record of the authority section the first of the additional one. */
+void rw_reply_end_in_additional(rw_job_t *job);

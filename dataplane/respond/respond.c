@@ -2,65 +2,48 @@
 
 #include <stdlib.h>
 
-#include "gate.h"
+#include "course.h"
+#include "find.h"
 #include "reply.h"
-#include "rootward/answer.h"
 #include "rootward/clock.h"
 #include "rootward/rcu.h"
 #include "rootward/sampler.h"
 #include "rootward/tap.h"
-#include "ticket.h"
-
-/* RFC 8482 section 4.2 leaves it open. An hour keeps caches behind us from asking again soon. */
-#define ANY_TTL 3600
-
-/* A hit in the last tenth of an entry's life renews it, for at most a ninth more queries. */
-#define REFRESH_SHARE 10
 
 /* An entry is fetched this many replies before its own, which take longer than memory does. */
 #define ENTRIES_AHEAD 6
 
 static const rw_denial_t prohibited = {RW_RCODE_REFUSED, RW_EDE_PROHIBITED, "client not allowed"};
-static const rw_denial_t not_cached = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
-				       "not cached, and RD is clear"};
 static const rw_denial_t stub_needs_rd = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
 					  "in a stub zone, and RD is clear"};
 static const rw_denial_t stub_notified = {RW_RCODE_NOTAUTH, RW_EDE_NOT_AUTHORITATIVE,
 					  "a stub zone takes no NOTIFY"};
 static const rw_denial_t overloaded = {RW_RCODE_SERVFAIL, RW_EDE_OTHER, "resolver overloaded"};
 
-/* What is known of the job with the same index in the latest burst. */
-typedef struct slot {
-	uint8_t qname[RW_QNAME_ROOM];
-	rw_key_t key;
-	rw_guess_t *guess;
-	uint64_t account; /* with the rate limiter */
-	rw_query_t query;
-} __attribute__((aligned(RW_CACHE_LINE))) slot_t;
-
-struct rw_responder {
-	const rw_tables_t *tables;
-	rw_end_t *front;
-	rw_traffic_t *traffic;
-	rw_arrival_t arrival; /* of the latest burst */
-	rw_root_time_t now;   /* of the latest burst; the wall clock is 0 until a miss needs it */
-	slot_t slots[RW_BURST_MAX];
-	rw_gate_t gate;
-};
+_Static_assert(RW_TICKET_PLAIN_MAX + RW_COURSE_NOTES_MAX <= RW_TICKET_MAX, "any ticket must fit");
 
 rw_responder_t *rw_responder_new(const rw_tables_t *tables, rw_end_t *front, rw_traffic_t *traffic)
 {
 	rw_responder_t *responder = aligned_alloc(RW_CACHE_LINE, sizeof(*responder));
-	if (responder != NULL) {
-		*responder = (rw_responder_t){.tables = tables, .front = front, .traffic = traffic};
-		responder->gate = (rw_gate_t){.tables = tables, .traffic = traffic};
+	if (responder == NULL) {
+		return NULL;
+	}
+	*responder = (rw_responder_t){.tables = tables, .front = front, .traffic = traffic};
+	responder->gate = (rw_gate_t){.tables = tables, .traffic = traffic};
+	responder->workshop = calloc(1, sizeof(*responder->workshop));
+	if (responder->workshop == NULL) {
+		rw_responder_free(responder);
+		return NULL;
 	}
 	return responder;
 }
 
 void rw_responder_free(rw_responder_t *responder)
 {
-	free(responder);
+	if (responder != NULL) {
+		free(responder->workshop);
+		free(responder);
+	}
 }
 
 static bool is_query(const rw_job_t *job)
@@ -84,7 +67,7 @@ static bool drop(rw_responder_t *responder, rw_job_t *job)
 /* A stub zone is local configuration, and no public data (draft-zhang-dnsop-zb section 2). Returns
  * the denial that holds in place of the parser's. */
 __attribute__((noinline)) static const rw_denial_t *
-apply_stub_rules(const rw_responder_t *responder, const slot_t *slot, const rw_denial_t *denial)
+apply_stub_rules(const rw_responder_t *responder, const rw_slot_t *slot, const rw_denial_t *denial)
 {
 	unsigned opcode = (slot->query.flags & RW_FLAG_OPCODE) >> __builtin_ctz(RW_FLAG_OPCODE);
 	bool is_notify = opcode == RW_OPCODE_NOTIFY && slot->query.question_end > RW_HEADER_SIZE;
@@ -101,7 +84,7 @@ apply_stub_rules(const rw_responder_t *responder, const slot_t *slot, const rw_d
 
 /* False if the job has its verdict. The limit is there for sources that may be forged. */
 static bool is_within_limit(rw_responder_t *responder, rw_limiter_t *limiter, rw_job_t *job,
-			    const slot_t *slot, const rw_denial_t *denial)
+			    const rw_slot_t *slot, const rw_denial_t *denial)
 {
 	if (slot->query.is_proven) {
 		return true;
@@ -116,7 +99,7 @@ static bool is_within_limit(rw_responder_t *responder, rw_limiter_t *limiter, rw
 
 /* True if the query is to be looked up. Else the job has its verdict. */
 RW_INLINE bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_limiter_t *limiter,
-		     rw_transport_t transport, rw_job_t *job, slot_t *slot)
+		     rw_transport_t transport, rw_job_t *job, rw_slot_t *slot)
 {
 	if (drop(responder, job)) {
 		return false;
@@ -143,141 +126,53 @@ RW_INLINE bool admit(rw_responder_t *responder, const rw_policy_t *policy, rw_li
 	return denial == NULL;
 }
 
-/* Without DO, ANY gets a made-up record. With it, the resolver finds a real one that can be
- * signed (RFC 8482 sections 4.1 and 4.2). */
-static bool wants_hinfo(const rw_query_t *query)
+/* Whether an answer is more than a copy, to a question that no rule matches. */
+RW_INLINE bool needs_course(const rw_rpz_t *rpz, const uint8_t *packed)
 {
-	return query->qtype == RW_TYPE_ANY && !query->dnssec_ok;
+	return rpz != NULL && rw_rpz_may_match_answer(rpz, packed);
 }
 
-/* True in the last share of its life, rounded up to whole seconds, and ever after. So one test
- * tells an ordinary hit from both an expired entry and one that is due for a refresh. */
-static bool is_ending(const rw_item_t *item, uint32_t now)
+__attribute__((noinline)) static void take_course(rw_responder_t *responder, rw_job_t *job,
+						  rw_slot_t *slot, const uint8_t *packed,
+						  uint32_t age)
 {
-	int64_t whole_seconds_left = (int64_t)item->expires - now - 1;
-	return whole_seconds_left * REFRESH_SHARE < item->expires - item->stored;
+	rw_course_t *course = rw_course_begin(responder, job, slot, responder->arrival.transport);
+	course->progress.is_counted = true;
+	rw_course_take(course, packed, age);
 }
 
-/* Failures, bogus data and stale answers are cached to spare the servers, so they run their time.
- */
-static bool holds_off_retries(const uint8_t *packed)
+RW_INLINE void deliver(rw_responder_t *responder, const rw_rpz_t *rpz, rw_job_t *job,
+		       rw_slot_t *slot, const uint8_t *packed, uint32_t age)
 {
-	char text[RW_REASON_MAX + 1];
-	uint16_t ede = 0;
-	return rw_packed_rcode(packed) == RW_RCODE_SERVFAIL ||
-	       rw_packed_security(packed) == RW_BOGUS ||
-	       (rw_packed_reason(packed, &ede, text) &&
-		(ede == RW_EDE_STALE || ede == RW_EDE_STALE_NXDOMAIN));
-}
-
-/* Asks once per entry. A refresh in the second in which it was stored would add no time. If the
- * ring is full, the entry just expires. */
-__attribute__((noinline)) static void refresh(rw_responder_t *responder, const rw_job_t *job,
-					      const slot_t *slot, const rw_item_t *item,
-					      uint32_t now)
-{
-	const rw_tables_t *tables = responder->tables;
-	if ((slot->query.flags & RW_FLAG_RD) == 0 || now <= item->stored ||
-	    !rw_policy_prefetches(rw_rcu_load(&tables->policy)) ||
-	    !rw_cache_claim(tables->cache, item) || holds_off_retries(item->value)) {
-		return;
+	if (rw_unlikely(needs_course(rpz, packed))) {
+		take_course(responder, job, slot, packed, age);
+	} else {
+		rw_reply_answer(job, &slot->query, packed, age, responder->traffic);
 	}
-	rw_request_t request = {
-		.qname = slot->qname,
-		.qtype = slot->query.qtype,
-		.client = job->client,
-		.flags = RW_REQUEST_REFRESH,
-	};
-	rw_end_send_request(responder->front, &request);
-}
-
-static bool answer_from_cache(rw_responder_t *responder, rw_job_t *job, const slot_t *slot,
-			      uint32_t now)
-{
-	rw_item_t item;
-	if (wants_hinfo(&slot->query) ||
-	    !rw_cache_find_guessed(responder->tables->cache, &slot->key, slot->guess, &item)) {
-		return false;
-	}
-	if (rw_unlikely(is_ending(&item, now))) {
-		if (now >= item.expires) {
-			return false;
-		}
-		refresh(responder, job, slot, &item, now);
-	}
-	/* The writer may have read the clock after this pass did. */
-	uint32_t age = now > item.stored ? now - item.stored : 0;
-	rw_reply_answer(job, &slot->query, item.value, age, responder->traffic);
-	return true;
-}
-
-static bool answer_special(rw_responder_t *responder, rw_job_t *job, const slot_t *slot)
-{
-	uint8_t packed[RW_SPECIAL_PACKED_MAX];
-	if (rw_tables_special_answer(responder->tables, slot->qname, slot->query.qtype, packed) ==
-	    0) {
-		return false;
-	}
-	rw_reply_answer(job, &slot->query, packed, 0, responder->traffic);
-	rw_write16(job->message + RW_FLAGS_AT, rw_read16(job->message + RW_FLAGS_AT) | RW_FLAG_AA);
-	return true;
-}
-
-static bool answer_hinfo(rw_responder_t *responder, rw_job_t *job, const slot_t *slot)
-{
-	if (!wants_hinfo(&slot->query)) {
-		return false;
-	}
-	/* The literal's NUL is the second string, which is empty. */
-	static const uint8_t rdata[] = "\7RFC8482";
-	rw_record_t hinfo = {slot->qname, rdata, ANY_TTL, RW_TYPE_HINFO, sizeof(rdata)};
-	rw_answer_t answer = {
-		.qname = slot->qname, .qtype = RW_TYPE_ANY, .answer = &hinfo, .answer_count = 1};
-	uint8_t packed[RW_UDP_CLASSIC];
-	rw_answer_pack(&answer, packed, sizeof(packed));
-	rw_reply_answer(job, &slot->query, packed, 0, responder->traffic);
-	return true;
-}
-
-/* A configured zone outranks the root, even one that is the root. */
-static bool answer_from_root(rw_responder_t *responder, rw_job_t *job, const slot_t *slot)
-{
-	const rw_root_table_t *root = rw_rcu_load(&responder->tables->root);
-	if (root == NULL) {
-		return false;
-	}
-	if (responder->now.wall == 0) {
-		responder->now.wall = rw_clock_wall();
-	}
-	const rw_root_question_t question = {slot->qname, slot->query.qtype, slot->query.dnssec_ok,
-					     responder->now};
-	uint32_t age = 0;
-	const uint8_t *packed = rw_root_table_answer(root, &question, &age);
-	if (packed == NULL ||
-	    rw_zones_match(rw_rcu_load(&responder->tables->zones), slot->qname) != NULL) {
-		return false;
-	}
-	rw_reply_answer(job, &slot->query, packed, age, responder->traffic);
-	return true;
 }
 
 /* Out of line, so that its buffers and registers cost a hit nothing. */
-__attribute__((noinline)) static void answer_uncached(rw_responder_t *responder, rw_job_t *job,
-						      const slot_t *slot)
+__attribute__((noinline)) static void
+answer_uncached(rw_responder_t *responder, const rw_rpz_t *rpz, rw_job_t *job, rw_slot_t *slot)
 {
-	if (answer_special(responder, job, slot) || answer_hinfo(responder, job, slot)) {
-		rw_counter_add(&responder->traffic->local, 1);
-	} else if (answer_from_root(responder, job, slot)) {
-		rw_counter_add(&responder->traffic->local_root, 1);
+	rw_found_t found;
+	if (rw_find_local(responder, slot, &found)) {
+		rw_counter_add(found.counter, 1);
+		rw_reply_answer(job, &slot->query, found.packed, found.age, responder->traffic);
+		rw_reply_claim_authority(job);
+	} else if (rw_find_elsewhere(responder, slot, &found)) {
+		rw_counter_add(found.counter, 1);
+		deliver(responder, rpz, job, slot, found.packed, found.age);
 	} else if ((slot->query.flags & RW_FLAG_RD) == 0) {
-		rw_reply_deny(job, &slot->query, &not_cached, responder->traffic);
+		rw_reply_deny(job, &slot->query, &rw_not_cached, responder->traffic);
 	} else {
 		job->verdict = RW_VERDICT_MISS;
+		slot->course = NULL;
 		rw_counter_add(&responder->traffic->misses, 1);
 	}
 }
 
-static void make_key(const rw_cache_t *cache, slot_t *slot)
+static void make_key(const rw_cache_t *cache, rw_slot_t *slot)
 {
 	size_t name_size = slot->query.question_end - RW_HEADER_SIZE - RW_QUESTION_FIXED_SIZE;
 	slot->key = rw_key_make(RW_KIND_ANSWER, slot->qname, name_size, slot->query.qtype);
@@ -289,7 +184,7 @@ typedef struct pending {
 	size_t count;
 	struct {
 		rw_job_t *job;
-		slot_t *slot;
+		rw_slot_t *slot;
 	} each[RW_BURST_MAX];
 } pending_t;
 
@@ -307,7 +202,7 @@ RW_INLINE void admit_all(rw_responder_t *responder, rw_limiter_t *limiter, rw_tr
 	const rw_policy_t *policy = rw_rcu_load(&responder->tables->policy);
 	const rw_cache_t *cache = responder->tables->cache;
 	size_t admitted = 0;
-	slot_t *slot = responder->slots;
+	rw_slot_t *slot = responder->slots;
 	for (rw_job_t *job = jobs; job < jobs + count; job++, slot++) {
 		if (rw_likely(admit(responder, policy, limiter, transport, job, slot))) {
 			make_key(cache, slot);
@@ -329,29 +224,71 @@ __attribute__((noinline)) static void admit_all_limited(rw_responder_t *responde
 	admit_all(responder, limiter, RW_TRANSPORT_UDP, jobs, count, pending);
 }
 
-static void answer_all(rw_responder_t *responder, const pending_t *pending, uint32_t now)
+static void count_type(rw_traffic_t *traffic, const rw_slot_t *slot)
+{
+	rw_counter_add(&traffic->types[RW_MIN(slot->query.qtype, RW_TYPES_COUNTED - 1)], 1);
+}
+
+RW_INLINE void answer_all(rw_responder_t *responder, const rw_rpz_t *rpz, const pending_t *pending,
+			  uint32_t now)
 {
 	const rw_cache_t *cache = responder->tables->cache;
-	rw_counter_t *types = responder->traffic->types;
+	rw_traffic_t *traffic = responder->traffic;
 	size_t hits = 0;
 	for (size_t i = 0; i < pending->count + ENTRIES_AHEAD; i++) {
 		if (i < pending->count) {
-			slot_t *ahead = pending->each[i].slot;
+			rw_slot_t *ahead = pending->each[i].slot;
 			ahead->guess = rw_cache_prefetch_entry(cache, ahead->key.hash);
 		}
 		if (i < ENTRIES_AHEAD) {
 			continue;
 		}
 		rw_job_t *job = pending->each[i - ENTRIES_AHEAD].job;
-		const slot_t *slot = pending->each[i - ENTRIES_AHEAD].slot;
-		rw_counter_add(&types[RW_MIN(slot->query.qtype, RW_TYPES_COUNTED - 1)], 1);
-		if (rw_likely(answer_from_cache(responder, job, slot, now))) {
+		rw_slot_t *slot = pending->each[i - ENTRIES_AHEAD].slot;
+		count_type(traffic, slot);
+		uint32_t age = 0;
+		const uint8_t *packed = rw_find_cached(responder, job, slot, now, &age);
+		if (rw_likely(packed != NULL)) {
 			hits++;
+			deliver(responder, rpz, job, slot, packed, age);
 		} else {
-			answer_uncached(responder, job, slot);
+			answer_uncached(responder, rpz, job, slot);
 		}
 	}
-	rw_counter_add(&responder->traffic->hits, hits);
+	rw_counter_add(&traffic->hits, hits);
+}
+
+/* A bit for each pending job whose name or client may match a rule. */
+static uint32_t screen_all(const rw_rpz_t *rpz, const pending_t *pending)
+{
+	const rw_key_t *keys[RW_BURST_MAX];
+	for (size_t i = 0; i < pending->count; i++) {
+		keys[i] = &pending->each[i].slot->key;
+	}
+	uint32_t suspects = rw_rpz_screen(rpz, keys, pending->count);
+	size_t clients = rw_rpz_has_client_rules(rpz) ? pending->count : 0;
+	for (size_t i = 0; i < clients; i++) {
+		rw_rpz_match_t match = {0};
+		rw_rpz_match_client(rpz, &pending->each[i].job->client, &match);
+		suspects |= (uint32_t)(match.member != NULL) << i;
+	}
+	return suspects;
+}
+
+/* A copy of the loop, so that the other has no trace of the policy zones. */
+__attribute__((noinline, nonnull)) static void
+answer_all_policed(rw_responder_t *responder, const rw_rpz_t *rpz, pending_t *pending, uint32_t now)
+{
+	for (uint32_t suspects = screen_all(rpz, pending); suspects != 0;) {
+		int last = 31 - __builtin_clz(suspects);
+		suspects ^= UINT32_C(1) << last;
+		rw_slot_t *slot = pending->each[last].slot;
+		count_type(responder->traffic, slot);
+		rw_course_pursue(rw_course_begin(responder, pending->each[last].job, slot,
+						 responder->arrival.transport));
+		pending->each[last] = pending->each[--pending->count];
+	}
+	answer_all(responder, rpz, pending, now);
 }
 
 /* Copies the jobs' replies for dnstap or, with a `reply_us` of 0, their queries. */
@@ -407,51 +344,106 @@ void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw
 	if (rw_unlikely(sampler != NULL)) {
 		sample_all(sampler, &pending);
 	}
-	answer_all(responder, &pending, now);
+	const rw_rpz_t *rpz = rw_rcu_load(&responder->tables->rpz);
+	if (rpz != NULL) {
+		answer_all_policed(responder, rpz, &pending, now);
+	} else {
+		answer_all(responder, NULL, &pending, now);
+	}
 	if (rw_unlikely(tap != NULL)) {
 		tap_jobs(tap, &responder->arrival, jobs, count, now_us);
 	}
 }
 
-bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index, const void *route,
-			size_t route_size)
+/* `ticket` holds its plain part. False if the ring is full: the job is then a SERVFAIL. */
+static bool hand_off(rw_responder_t *responder, rw_job_t *job, const rw_slot_t *slot,
+		     uint8_t ticket[RW_TICKET_MAX], size_t size)
 {
-	rw_job_t *job = &jobs[index];
-	const slot_t *slot = &responder->slots[index];
-	uint8_t ticket[RW_TICKET_MAX];
+	size += slot->course != NULL ? rw_course_save(slot->course, ticket + size) : 0;
 	rw_request_t request = {
-		.qname = slot->qname,
-		.qtype = slot->query.qtype,
+		.qname = slot->key.name,
+		.qtype = slot->key.type,
 		.client = job->client,
 		.ticket = ticket,
-		.ticket_size = (uint16_t)rw_ticket_write(ticket, job, &slot->query,
-							 &responder->arrival, route, route_size),
+		.ticket_size = (uint16_t)size,
 	};
 	if (rw_end_send_request(responder->front, &request)) {
 		return true;
 	}
 	rw_counter_add(&responder->traffic->ring_full, 1);
 	rw_reply_deny(job, &slot->query, &overloaded, responder->traffic);
+	return false;
+}
+
+bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index, const void *route,
+			size_t route_size)
+{
+	rw_job_t *job = &jobs[index];
+	const rw_slot_t *slot = &responder->slots[index];
+	uint8_t ticket[RW_TICKET_MAX];
+	size_t size =
+		rw_ticket_write(ticket, job, &slot->query, &responder->arrival, route, route_size);
+	if (hand_off(responder, job, slot, ticket, size)) {
+		return true;
+	}
 	tap_reply(responder, &responder->arrival, job, responder->arrival.at_us);
 	return false;
 }
 
-bool rw_responder_resume(rw_responder_t *responder, rw_job_t *job, uint8_t route[RW_ROUTE_MAX],
-			 uint64_t now_us)
+/* The policy of this moment applies, even to a miss that left before there was one. False if the
+ * job has been handed off again. */
+static bool resume_course(rw_course_t *course, const rw_outcome_t *outcome, size_t plain_size)
 {
-	rw_outcome_t outcome;
-	if (!rw_end_next_outcome(responder->front, &outcome)) {
-		return false;
+	rw_name_copy_lower(course->slot->qname, course->job->message + RW_HEADER_SIZE);
+	course->progress.is_counted = true;
+	if (outcome->ticket_size > plain_size) {
+		rw_course_restore(course, outcome->ticket + plain_size);
 	}
-	rw_query_t query;
-	rw_arrival_t arrival;
-	rw_ticket_read(outcome.ticket, outcome.ticket_size, job, &query, &arrival, route);
-	if (outcome.packed_size == 0) {
-		rw_reply_deny(job, &query, &overloaded, responder->traffic);
+	if (outcome->packed_size == 0) {
+		rw_course_fail(course, &overloaded);
 	} else {
-		rw_reply_answer(job, &query, outcome.packed, outcome.age, responder->traffic);
+		rw_course_take(course, outcome->packed, outcome->age);
+	}
+	if (course->job->verdict != RW_VERDICT_MISS) {
+		return true;
+	}
+	uint8_t ticket[RW_TICKET_MAX];
+	memcpy(ticket, outcome->ticket, plain_size);
+	return !hand_off(course->responder, course->job, course->slot, ticket, plain_size);
+}
+
+static bool resume_one(rw_responder_t *responder, const rw_outcome_t *outcome, rw_job_t *job,
+		       uint8_t route[RW_ROUTE_MAX], uint64_t now_us)
+{
+	rw_slot_t *slot = &responder->slots[RW_BURST_MAX];
+	rw_arrival_t arrival;
+	size_t plain_size = rw_ticket_read(outcome->ticket, job, &slot->query, &arrival, route);
+	if (outcome->ticket_size > plain_size || rw_rcu_load(&responder->tables->rpz) != NULL) {
+		responder->now = (rw_root_time_t){.monotonic = rw_clock_seconds(now_us)};
+		rw_course_t *course = rw_course_begin(responder, job, slot, arrival.transport);
+		if (!resume_course(course, outcome, plain_size)) {
+			return false;
+		}
+	} else if (outcome->packed_size == 0) {
+		rw_reply_deny(job, &slot->query, &overloaded, responder->traffic);
+	} else {
+		rw_reply_answer(job, &slot->query, outcome->packed, outcome->age,
+				responder->traffic);
 	}
 	rw_histogram_add_span(&responder->traffic->miss_times, arrival.at_us, now_us);
 	tap_reply(responder, &arrival, job, now_us);
 	return true;
+}
+
+/* The loop ends, as what it hands off again leaves only at the next flush. */
+bool rw_responder_resume(rw_responder_t *responder, rw_job_t *job, uint8_t route[RW_ROUTE_MAX],
+			 uint64_t now_us)
+{
+	rw_outcome_t outcome;
+	while (rw_end_next_outcome(responder->front, &outcome)) {
+		if (resume_one(responder, &outcome, job, route, now_us)) {
+			return true;
+		}
+	}
+	return false;
 }

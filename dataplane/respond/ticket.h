@@ -11,9 +11,12 @@ typedef struct rw_arrival {
 	rw_transport_t transport;
 } rw_arrival_t;
 
-/* Returns the size. `route_size` is at most RW_ROUTE_MAX. */
-size_t rw_ticket_write(uint8_t ticket[RW_TICKET_MAX], const rw_job_t *job, const rw_query_t *query,
-		       const rw_arrival_t *arrival, const void *route, size_t route_size);
+/* The part that all tickets have. The notes of a course may follow it. Both return its size. */
+#define RW_TICKET_PLAIN_MAX 640
+/* `route_size` is at most RW_ROUTE_MAX. */
+size_t rw_ticket_write(uint8_t ticket[RW_TICKET_PLAIN_MAX], const rw_job_t *job,
+		       const rw_query_t *query, const rw_arrival_t *arrival, const void *route,
+		       size_t route_size);
 /* Restores the job's client, and the header and question in its message. */
-void rw_ticket_read(const uint8_t *ticket, size_t size, rw_job_t *job, rw_query_t *query,
-		    rw_arrival_t *arrival, uint8_t route[RW_ROUTE_MAX]);
+size_t rw_ticket_read(const uint8_t *ticket, rw_job_t *job, rw_query_t *query,
+		      rw_arrival_t *arrival, uint8_t route[RW_ROUTE_MAX]);

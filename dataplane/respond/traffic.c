@@ -18,6 +18,7 @@ const char *rw_drop_text(rw_drop_t drop)
 		[RW_DROP_NOT_OURS] = "not_ours",     [RW_DROP_KERNEL_RATE] = "kernel_rate",
 		[RW_DROP_NO_BUFFER] = "no_buffer",   [RW_DROP_TX_FULL] = "tx_full",
 		[RW_DROP_CONNECTION] = "connection", [RW_DROP_RATE_LIMIT] = "rate_limit",
+		[RW_DROP_POLICY] = "policy",
 	};
 	return texts[drop];
 }

@@ -39,11 +39,6 @@ static size_t total(const size_t values[SEGMENTS])
 	return values[0] + values[1] + values[2] + values[3];
 }
 
-static bool is_dnssec(uint16_t type)
-{
-	return type == RW_TYPE_RRSIG || type == RW_TYPE_NSEC || type == RW_TYPE_NSEC3;
-}
-
 /* Records are numbered through both sections. */
 static const rw_record_t *record_at(const rw_answer_t *answer, size_t index)
 {
@@ -55,9 +50,9 @@ static enum segment segment_of(const rw_answer_t *answer, size_t index)
 {
 	uint16_t type = record_at(answer, index)->type;
 	if (index >= answer->answer_count) {
-		return is_dnssec(type) ? DNSSEC_AUTHORITY : PLAIN_AUTHORITY;
+		return rw_type_is_proof(type) ? DNSSEC_AUTHORITY : PLAIN_AUTHORITY;
 	}
-	return is_dnssec(type) && type != answer->qtype ? DNSSEC_ANSWER : PLAIN_ANSWER;
+	return rw_type_is_proof(type) && type != answer->qtype ? DNSSEC_ANSWER : PLAIN_ANSWER;
 }
 
 static uint8_t bits_of(const rw_answer_t *answer)
@@ -181,6 +176,26 @@ bool rw_packed_reason(const uint8_t *packed, uint16_t *ede, char reason[RW_REASO
 	memcpy(reason, head + REASON_HEAD_SIZE, head[2]);
 	reason[head[2]] = '\0';
 	return true;
+}
+
+bool rw_packed_peek(const uint8_t *packed, size_t index, rw_record_t *record)
+{
+	layout_t layout = layout_of(packed, packed[0]);
+	if (index >= layout.counts[PLAIN_ANSWER]) {
+		return false;
+	}
+	const uint8_t *ttl =
+		layout.records + rw_read16(layout.ttl_offsets + index * TTL_OFFSET_SIZE);
+	*record = (rw_record_t){NULL, ttl + 6, rw_read32(ttl), rw_read16(ttl - 4),
+				rw_read16(ttl + 4)};
+	return true;
+}
+
+bool rw_packed_has_alias(const uint8_t *packed)
+{
+	layout_t layout = layout_of(packed, packed[0]);
+	return layout.counts[PLAIN_ANSWER] > 0 &&
+	       rw_type_is_alias(rw_read16(layout.records + rw_read16(layout.ttl_offsets) - 4));
 }
 
 /* One or two address records take two moves, where a call of memcpy would cost more than they. */

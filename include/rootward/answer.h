@@ -62,6 +62,11 @@ static inline bool rw_packed_has_reason(const uint8_t *packed)
 size_t rw_packed_size(const uint8_t *packed);
 /* Copies the EDE text, with a NUL. False if there is none. */
 bool rw_packed_reason(const uint8_t *packed, uint16_t *ede, char reason[RW_REASON_MAX + 1]);
+/* A record of the answer section that any client gets, without its owner, and with the names in
+ * its RDATA still compressed. False past the last. */
+bool rw_packed_peek(const uint8_t *packed, size_t index, rw_record_t *record);
+/* Whether the answer section starts with a CNAME or DNAME. */
+bool rw_packed_has_alias(const uint8_t *packed);
 /* Writes the records, `age` seconds older, after the question that ends at `at`, and sets ANCOUNT
  * and NSCOUNT. Returns where they end; or 0, with nothing written, if that is past `limit`. */
 size_t rw_packed_write(const uint8_t *packed, bool dnssec, uint32_t age, uint8_t *message,

@@ -23,7 +23,13 @@ enum {
 };
 
 /* Offsets in the header. */
-enum { RW_FLAGS_AT = 2, RW_QDCOUNT_AT = 4, RW_ANCOUNT_AT = 6, RW_ARCOUNT_AT = 10 };
+enum {
+	RW_FLAGS_AT = 2,
+	RW_QDCOUNT_AT = 4,
+	RW_ANCOUNT_AT = 6,
+	RW_NSCOUNT_AT = 8,
+	RW_ARCOUNT_AT = 10
+};
 
 enum rw_flag {
 	RW_FLAG_QR = 0x8000,

@@ -10,7 +10,7 @@
 
 RW_LAYER(RW_LAYER_RESPOND);
 
-#define RW_TICKET_MAX 768
+#define RW_TICKET_MAX 3072 /* most take a tenth of it */
 
 typedef struct rw_handoff rw_handoff_t;
 typedef struct rw_end rw_end_t;

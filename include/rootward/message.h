@@ -18,6 +18,23 @@ typedef struct rw_record {
 	uint16_t size;
 } rw_record_t;
 
+static inline bool rw_type_is_alias(uint16_t type)
+{
+	return type == RW_TYPE_CNAME || type == RW_TYPE_DNAME;
+}
+
+/* The others ask for the CNAME itself. */
+static inline bool rw_type_follows_aliases(uint16_t qtype)
+{
+	return qtype != RW_TYPE_CNAME && qtype != RW_TYPE_ANY;
+}
+
+/* The types that only a DO client gets unasked. */
+static inline bool rw_type_is_proof(uint16_t type)
+{
+	return type == RW_TYPE_RRSIG || type == RW_TYPE_NSEC || type == RW_TYPE_NSEC3;
+}
+
 /* A message whose framing is known to be sound. It borrows `wire`. */
 typedef struct rw_message {
 	const uint8_t *wire;

@@ -49,6 +49,7 @@ bool rw_responder_defer(rw_responder_t *responder, rw_job_t *jobs, size_t index,
 
 /* Takes one resolved miss, and writes its reply to `job->message`, which the caller has set along
  * with the capacity. Fills in the rest of the job, and `route`. False if none waits. An outcome
- * without a packed answer becomes SERVFAIL. */
+ * without a packed answer becomes SERVFAIL. The verdict is REPLY or DROP. A miss that needs one
+ * more look-up is handed off again, so the adapter calls rw_end_flush even if this is false. */
 bool rw_responder_resume(rw_responder_t *responder, rw_job_t *job, uint8_t route[RW_ROUTE_MAX],
 			 uint64_t now_us);

@@ -8,6 +8,7 @@
 #include "rootward/limiter.h"
 #include "rootward/policy.h"
 #include "rootward/root_table.h"
+#include "rootward/rpz.h"
 #include "rootward/zones.h"
 
 RW_LAYER(RW_LAYER_TABLES);
@@ -19,6 +20,7 @@ typedef struct rw_tables {
 	rw_root_table_t *root;		     /* NULL while there is no local copy */
 	rw_limiter_t *limiter;		     /* NULL without a rate limit */
 	rw_cookie_secrets_t *cookie_secrets; /* NULL without server cookies */
+	rw_rpz_t *rpz;			     /* NULL without a policy zone */
 } rw_tables_t;
 
 #define RW_SPECIAL_PACKED_MAX 512

@@ -3,6 +3,7 @@
 
 #include "rootward/histogram.h"
 #include "rootward/layer.h"
+#include "rootward/rpz.h"
 
 RW_LAYER(RW_LAYER_RESPOND);
 
@@ -21,6 +22,7 @@ typedef enum rw_drop {
 	RW_DROP_TX_FULL,
 	RW_DROP_CONNECTION, /* the client's connection had closed */
 	RW_DROP_RATE_LIMIT,
+	RW_DROP_POLICY, /* by a rule of a policy zone */
 	RW_DROPS,
 } rw_drop_t;
 
@@ -37,7 +39,7 @@ typedef struct rw_traffic {
 	rw_counter_t queries[RW_TRANSPORTS];
 	rw_counter_t hits;
 	rw_counter_t misses;
-	rw_counter_t local;	 /* special-use names, and ANY */
+	rw_counter_t local;	 /* special-use names, ANY, and policy that needs no look-up */
 	rw_counter_t local_root; /* answered from the root table */
 	rw_counter_t ring_full;
 	rw_counter_t truncated;
@@ -48,7 +50,8 @@ typedef struct rw_traffic {
 	rw_counter_t passes;	   /* of the thread's loop, which turns at least once a second */
 	rw_histogram_t pass_times; /* of the passes of a poll loop that found work */
 	rw_histogram_t miss_times; /* from a query's arrival to its reply */
-	rw_counter_t types[RW_TYPES_COUNTED]; /* of the queries that were looked up */
+	rw_counter_t types[RW_TYPES_COUNTED];		    /* of the queries that were looked up */
+	rw_counter_t rpz[RW_RPZ_ZONES_MAX][RW_RPZ_ACTIONS]; /* by a zone's account */
 } __attribute__((aligned(RW_CACHE_LINE))) rw_traffic_t;
 
 /* Lower-case words, for JSON fields and metric labels. */
