@@ -1,11 +1,14 @@
 #include "ethdev.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include <rte_dev.h>
 #include <rte_ethdev.h>
 
+#include "neighbour.h"
 #include "netdev.h"
 
 #define RX_DESCRIPTORS 2048 /* what may arrive during a short sleep */
@@ -13,6 +16,13 @@
 #define POOL_CACHE 256
 #define SOCKETS_MAX (RW_PORTS_MAX * RW_QUEUES_MAX)
 #define TX_CHECKSUMS (RTE_ETH_TX_OFFLOAD_IPV4_CKSUM | RTE_ETH_TX_OFFLOAD_UDP_CKSUM)
+/* Some NICs put all of a protocol that is not named on queue 0, and TCP has a budget per queue. */
+#define HASHED (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_TCP)
+
+/* Two threads have a cache, which may grow by half: the loop, and the one that filled the ring. */
+_Static_assert(RX_DESCRIPTORS + TX_DESCRIPTORS + 3 * POOL_CACHE + 3 * RW_BURST_MAX <=
+		       RW_QUEUE_MBUFS,
+	       "a pool must outlast full rings, full caches and the bursts in flight");
 
 /* The AF_XDP and AF_PACKET sockets of the process, in the order in which they were first seen. */
 typedef struct sockets {
@@ -78,6 +88,16 @@ static uint16_t find(const char *devargs)
 	return id;
 }
 
+static const char *probe_advice(const char *devargs)
+{
+	if (!rw_device_is_pci(devargs)) {
+		return "check its arguments, its librte-net driver and privileges";
+	}
+	return "install its librte-net driver, and bind it with `dpdk-devbind.py --bind=vfio-pci "
+	       "ADDRESS` (mlx4 and mlx5 keep their kernel driver); it needs CAP_IPC_LOCK, and "
+	       "without an IOMMU huge pages and CAP_SYS_ADMIN";
+}
+
 /* EAL has probed PCI devices already. Owning a device keeps a second port from naming it too. */
 static bool probe(device_t *device, const char *devargs, rw_error_t *error)
 {
@@ -86,12 +106,7 @@ static bool probe(device_t *device, const char *devargs, rw_error_t *error)
 		device->id = find(devargs);
 	}
 	if (device->id == RTE_MAX_ETHPORTS) {
-		return rw_fail(
-			error, "DPDK cannot open the device; %s",
-			rw_device_is_pci(devargs)
-				? "bind it with `dpdk-devbind.py --bind=vfio-pci ADDRESS`, "
-				  "and install its librte-net driver"
-				: "check its arguments, its librte-net driver and privileges");
+		return rw_fail(error, "DPDK cannot open the device; %s", probe_advice(devargs));
 	}
 	struct rte_eth_dev_owner owner = {.name = "rootward"};
 	if (rte_eth_dev_owner_new(&owner.id) != 0 ||
@@ -119,7 +134,7 @@ static bool configure(device_t *device, size_t wanted, rw_error_t *error)
 	}
 	device->queues = (uint16_t)queues;
 	struct rte_eth_conf conf = {0};
-	uint64_t hashed = info->flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
+	uint64_t hashed = info->flow_type_rss_offloads & HASHED;
 	if (queues > 1 && hashed != 0) {
 		conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
 		conf.rx_adv_conf.rss_conf.rss_hf = hashed;
@@ -155,15 +170,30 @@ static bool add_queue(device_t *device, uint16_t index, rw_error_t *error)
 	}
 	rw_port_t *port = device->port;
 	port->queues[port->queue_count++] = (rw_queue_t){pool, device->id, index, -1};
-	uint16_t rx = RX_DESCRIPTORS;
+	/* vmxnet3 fills two rings of the size that it is given, which would empty the pool. */
+	uint16_t rx = has_driver(device, "net_vmxnet3") ? RX_DESCRIPTORS / 2 : RX_DESCRIPTORS;
 	uint16_t tx = TX_DESCRIPTORS;
+	/* By default, one full ring makes some NICs hold back the frames of every queue. */
+	struct rte_eth_rxconf receive = device->info.default_rxconf;
+	receive.rx_drop_en |= device->queues > 1;
 	unsigned node = (unsigned)pool->socket_id;
 	return check(rte_eth_dev_adjust_nb_rx_tx_desc(device->id, &rx, &tx), "size the rings",
 		     error) &&
-	       check(rte_eth_rx_queue_setup(device->id, index, rx, node, NULL, pool),
+	       check(rte_eth_rx_queue_setup(device->id, index, rx, node, &receive, pool),
 		     "set up a receive queue", error) &&
 	       check(rte_eth_tx_queue_setup(device->id, index, tx, node, NULL),
 		     "set up a transmit queue", error);
+}
+
+/* A device without the switch filters nothing. */
+static bool receive_all(device_t *device, rw_error_t *error)
+{
+	if (rw_netdev_is_promiscuous(device->info.if_index)) {
+		return true;
+	}
+	int status = rte_eth_promiscuous_enable(device->id);
+	device->port->promiscuous = status == 0;
+	return status == -ENOTSUP || check(status, "receive frames for `mac`", error);
 }
 
 /* A kernel interface under the device keeps its own address, so that its stack ignores our frames.
@@ -180,14 +210,29 @@ static bool set_mac(device_t *device, const uint8_t *mac, rw_error_t *error)
 	       RW_MAC_SIZE);
 	if (mac != NULL && memcmp(mac, address.addr_bytes, RW_MAC_SIZE) != 0) {
 		memcpy(address.addr_bytes, mac, RW_MAC_SIZE);
-		if (borrowed || rte_eth_dev_default_mac_addr_set(device->id, &address) != 0) {
-			port->promiscuous = !rw_netdev_is_promiscuous(device->info.if_index) &&
-					    rte_eth_promiscuous_enable(device->id) == 0;
+		bool is_set =
+			!borrowed && rte_eth_dev_default_mac_addr_set(device->id, &address) == 0;
+		if (!is_set && !receive_all(device, error)) {
+			return false;
 		}
 	}
 	memcpy(port->framing.mac, address.addr_bytes, RW_MAC_SIZE);
 	port->framing.check_mac = !port->shared && (borrowed || port->promiscuous);
 	return true;
+}
+
+/* For neighbour discovery. A virtual function that its host does not trust is denied all multicast,
+ * at times silently, but may name groups. A device with neither switch filters nothing. */
+static void join_groups(const device_t *device)
+{
+	uint8_t macs[RW_NEIGHBOUR_GROUPS_MAX][RW_MAC_SIZE];
+	size_t count = rw_neighbour_groups(&device->port->framing, macs);
+	struct rte_ether_addr groups[RW_NEIGHBOUR_GROUPS_MAX];
+	for (size_t i = 0; i < count; i++) {
+		memcpy(groups[i].addr_bytes, macs[i], RW_MAC_SIZE);
+	}
+	rte_eth_dev_set_mc_addr_list(device->id, groups, (uint32_t)count);
+	rte_eth_allmulticast_enable(device->id);
 }
 
 static bool start(device_t *device, const uint8_t *mac, rw_error_t *error)
@@ -202,11 +247,13 @@ static bool start(device_t *device, const uint8_t *mac, rw_error_t *error)
 	rw_port_t *port = device->port;
 	port->driver = device->info.driver_name;
 	port->overlapped = has_driver(device, "net_af_packet") ? device->info.if_index : 0;
-	if (!port->shared) {
-		/* For neighbour discovery. A device without the switch filters nothing. */
-		rte_eth_allmulticast_enable(device->id);
+	if (!set_mac(device, mac, error)) {
+		return false;
 	}
-	return set_mac(device, mac, error);
+	if (!port->shared) {
+		join_groups(device);
+	}
+	return true;
 }
 
 bool rw_ethdev_add(rw_port_t *port, const char *devargs, size_t queues, const uint8_t *mac,
@@ -231,6 +278,14 @@ bool rw_ethdev_add(rw_port_t *port, const char *devargs, size_t queues, const ui
 		}
 	}
 	return start(&device, mac, error);
+}
+
+bool rw_ethdev_is_far_from(const rw_port_t *port, unsigned core)
+{
+	int node = rte_eth_dev_socket_id(port->devices[0]);
+	char path[sizeof("/sys/devices/system/cpu/cpu4294967295/node2147483647")];
+	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/node%u", core, (unsigned)node);
+	return node >= 0 && rte_socket_count() > 1 && access(path, F_OK) != 0;
 }
 
 void rw_ethdev_close_all(rw_port_t *port)

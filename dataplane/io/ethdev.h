@@ -12,4 +12,6 @@
  * `mac` may be NULL. After a failure the caller closes the port's devices. */
 bool rw_ethdev_add(rw_port_t *port, const char *devargs, size_t queues, const uint8_t *mac,
 		   rw_error_t *error);
+/* Whether the port's device is known to be on another NUMA node than the core. */
+bool rw_ethdev_is_far_from(const rw_port_t *port, unsigned core);
 void rw_ethdev_close_all(rw_port_t *port);

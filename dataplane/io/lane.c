@@ -186,11 +186,29 @@ void rw_lane_answer(rw_lane_t *lane, struct rte_mbuf **frames, size_t count, uin
 	}
 }
 
+/* What a NIC wants in a frame whose checksums it finishes differs, and only its driver knows. It
+ * stops at a frame that it refuses. Returns how many are left. */
+static uint16_t prepare_offloads(rw_lane_t *lane, uint16_t count)
+{
+	for (uint16_t ready = 0; ready < count;) {
+		ready += rte_eth_tx_prepare(lane->queue.device, lane->queue.index,
+					    lane->outgoing + ready, count - ready);
+		if (rw_unlikely(ready < count)) {
+			drop(lane, lane->outgoing[ready], RW_DROP_TX_FULL);
+			lane->outgoing[ready] = lane->outgoing[--count];
+		}
+	}
+	return count;
+}
+
 void rw_lane_flush(rw_lane_t *lane)
 {
 	uint16_t count = lane->outgoing_count;
 	if (count == 0) {
 		return;
+	}
+	if (lane->port->framing.offload_sums) {
+		count = prepare_offloads(lane, count);
 	}
 	uint16_t sent =
 		rte_eth_tx_burst(lane->queue.device, lane->queue.index, lane->outgoing, count);
@@ -249,6 +267,16 @@ void rw_lane_queue(rw_lane_t *lane, const rw_job_t *job, const uint8_t *route)
 	send_reply(lane, frame, &path, &copy);
 }
 
+/* The kernel leaves padding to the NIC, and not every one adds it. */
+static size_t pad(struct rte_mbuf *frame, size_t size)
+{
+	if (size >= RW_ETHERNET_MIN) {
+		return size;
+	}
+	memset(bytes_of(frame) + size, 0, RW_ETHERNET_MIN - size);
+	return RW_ETHERNET_MIN;
+}
+
 size_t rw_lane_serve_kernel(rw_lane_t *lane)
 {
 	size_t count = 0;
@@ -263,7 +291,7 @@ size_t rw_lane_serve_kernel(rw_lane_t *lane)
 			break;
 		}
 		if ((size_t)size < room_of(frame)) {
-			send_frame(lane, frame, (size_t)size, 0);
+			send_frame(lane, frame, pad(frame, (size_t)size), 0);
 		} else {
 			drop(lane, frame,
 			     RW_DROP_NO_BUFFER); /* cut short: the tap's MTU is too high */

@@ -25,6 +25,8 @@ enum discovery {
 	ND_HOPS = 255, /* proves that no router passed it on (RFC 4861) */
 };
 
+static const uint8_t all_nodes_mac[RW_MAC_SIZE] = {0x33, 0x33, 0, 0, 0, 1};
+
 static bool owns(const rw_framing_t *framing, const uint8_t *bytes, size_t size)
 {
 	rw_addr_t addr;
@@ -80,7 +82,6 @@ static size_t answer_solicitation(const rw_framing_t *framing, uint8_t *frame, s
 {
 	static const uint8_t unspecified[16] = {0};
 	static const uint8_t all_nodes[16] = {0xff, 0x02, [15] = 1};
-	static const uint8_t all_nodes_mac[RW_MAC_SIZE] = {0x33, 0x33, 0, 0, 0, 1};
 	uint8_t *ip = frame + link;
 	uint8_t *icmp = ip + RW_IPV6_SIZE;
 	if (!is_solicitation(ip, size - link) || !owns(framing, icmp + ND_AT_TARGET, 16)) {
@@ -119,4 +120,31 @@ size_t rw_neighbour_answer(const rw_framing_t *framing, uint8_t *frame, size_t s
 	default:
 		return 0;
 	}
+}
+
+/* A solicited-node group is named by the last three bytes of an address (RFC 4291, RFC 2464). */
+static size_t add_group(uint8_t (*groups)[RW_MAC_SIZE], size_t count, const uint8_t *end)
+{
+	const uint8_t group[RW_MAC_SIZE] = {0x33, 0x33, 0xff, end[-3], end[-2], end[-1]};
+	for (size_t i = 0; i < count; i++) {
+		if (memcmp(groups[i], group, RW_MAC_SIZE) == 0) {
+			return count;
+		}
+	}
+	memcpy(groups[count], group, RW_MAC_SIZE);
+	return count + 1;
+}
+
+size_t rw_neighbour_groups(const rw_framing_t *framing,
+			   uint8_t groups[RW_NEIGHBOUR_GROUPS_MAX][RW_MAC_SIZE])
+{
+	memcpy(groups[0], all_nodes_mac, RW_MAC_SIZE);
+	size_t count = add_group(groups, 1, framing->mac + RW_MAC_SIZE);
+	for (size_t i = 0; i < framing->endpoints.count; i++) {
+		const rw_addr_t *addr = &framing->endpoints.addrs[i];
+		if (addr->family == AF_INET6) {
+			count = add_group(groups, count, addr->bytes + sizeof(addr->bytes));
+		}
+	}
+	return count;
 }

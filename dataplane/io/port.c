@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include <rte_eal.h>
+
 #include "ethdev.h"
 #include "netdev.h"
 #include "packet_filter.h"
@@ -185,6 +187,21 @@ static bool filter_queues(const rw_port_t *port, rw_error_t *error)
 	return true;
 }
 
+static void advise_on_hardware(const opening_t *opening)
+{
+	if (!rte_eal_has_hugepages()) {
+		notice(opening, "no huge pages are in use, which slows DMA; raise vm.nr_hugepages");
+	}
+	const unsigned *cores = opening->workers->cores;
+	for (size_t i = 0; cores != NULL && i < opening->workers->count; i++) {
+		if (rw_ethdev_is_far_from(opening->port, cores[i])) {
+			notice(opening, "core %u is on another NUMA node, which is slower",
+			       cores[i]);
+			return;
+		}
+	}
+}
+
 static void give_advice(const opening_t *opening)
 {
 	const rw_port_t *port = opening->port;
@@ -197,6 +214,9 @@ static void give_advice(const opening_t *opening)
 		       workers,
 		       port->shared ? "add queues with `ethtool -L`"
 				    : "lower `workers`, or give the device more queues");
+	}
+	if (opening->setup->device != NULL && rw_device_is_pci(opening->setup->device)) {
+		advise_on_hardware(opening);
 	}
 }
 

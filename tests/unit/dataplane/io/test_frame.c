@@ -362,6 +362,20 @@ static void solicitations_are_answered(void **state)
 	}
 }
 
+static void discovery_groups_are_listed_once(void **state)
+{
+	(void)state;
+	static const uint8_t wanted[][RW_MAC_SIZE] = {{0x33, 0x33, 0, 0, 0, 1},
+						      {0x33, 0x33, 0xff, 0, 0, 0x53},
+						      {0x33, 0x33, 0xff, 0x34, 0x56, 0x78}};
+	uint8_t groups[RW_NEIGHBOUR_GROUPS_MAX][RW_MAC_SIZE];
+	rw_framing_t framing = framing_for("192.0.2.1", "2001:db8::1234:5678");
+	assert_int_equal(rw_neighbour_groups(&framing, groups), 3);
+	assert_memory_equal(groups, wanted, sizeof(wanted));
+	framing = usual_framing(); /* its address ends as its MAC does */
+	assert_int_equal(rw_neighbour_groups(&framing, groups), 2);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -375,6 +389,7 @@ int main(void)
 		cmocka_unit_test(damaged_frames_stay_in_bounds),
 		cmocka_unit_test(arp_is_answered_for_our_address),
 		cmocka_unit_test(solicitations_are_answered),
+		cmocka_unit_test(discovery_groups_are_listed_once),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,6 +1,9 @@
 /* A lane under faults, on DPDK's net_ring device, which receives what it sends. */
 #include "unit.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <rte_eal.h>
 #include <rte_ethdev.h>
 
@@ -75,7 +78,7 @@ static int tear_down(void **state)
 }
 
 /* A query is framed like a reply from the client. */
-static void ask(uint16_t flags)
+static struct rte_mbuf *make_query(uint16_t flags)
 {
 	const rw_path_t path = {
 		client, {2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2, 0x08, 0}, RW_ETHERNET_SIZE};
@@ -86,8 +89,14 @@ static void ask(uint16_t flags)
 						   RW_ETHERNET_SIZE + RW_IPV4_SIZE + RW_UDP_SIZE);
 	memcpy(message, query, size);
 	rw_write16(message + 2, flags);
-	rw_frame_wrap(&rig.port.framing, &path, &server, message, &size);
+	rw_frame_wrap(&(rw_framing_t){0}, &path, &server, message, &size);
 	rte_pktmbuf_append(frame, (uint16_t)size);
+	return frame;
+}
+
+static void ask(uint16_t flags)
+{
+	struct rte_mbuf *frame = make_query(flags);
 	rw_lane_answer(&rig.lane, &frame, 1, NOW_US);
 	rw_lane_flush(&rig.lane);
 }
@@ -148,11 +157,75 @@ static void an_empty_pool_is_counted_and_recovers(void **state)
 	assert_int_equal(take_sent(), 1);
 }
 
+/* A driver that refuses tagged frames. */
+static uint16_t prepare(void *queue, struct rte_mbuf **frames, uint16_t count)
+{
+	(void)queue;
+	for (uint16_t i = 0; i < count; i++) {
+		assert_int_equal(frames[i]->ol_flags, RTE_MBUF_F_TX_IPV4 | RTE_MBUF_F_TX_IP_CKSUM |
+							      RTE_MBUF_F_TX_UDP_CKSUM);
+		assert_int_equal(frames[i]->l3_len, RW_IPV4_SIZE);
+		if (frames[i]->l2_len == RW_ETHERNET_SIZE + RW_VLAN_SIZE) {
+			return i;
+		}
+	}
+	return count;
+}
+
+static void the_driver_prepares_offloads_and_may_refuse(void **state)
+{
+	(void)state;
+	struct rte_mbuf *frames[5];
+	for (size_t i = 0; i < RW_COUNT_OF(frames); i++) {
+		frames[i] = make_query(0);
+		frames[i]->ol_flags = RTE_MBUF_F_RX_RSS_HASH | RTE_MBUF_F_RX_L4_CKSUM_GOOD |
+				      (i % 2 == 0 ? RTE_MBUF_F_RX_VLAN_STRIPPED : 0);
+	}
+	rig.port.framing.offload_sums = true;
+	rte_eth_fp_ops[0].tx_pkt_prepare = prepare;
+	uint64_t before = rig.traffic.drops[RW_DROP_TX_FULL].value;
+	rw_lane_answer(&rig.lane, frames, RW_COUNT_OF(frames), NOW_US);
+	rw_lane_flush(&rig.lane);
+	rig.port.framing.offload_sums = false;
+	assert_int_equal(rig.traffic.drops[RW_DROP_TX_FULL].value - before, 3);
+	assert_int_equal(take_sent(), 2);
+}
+
+static void a_chained_frame_is_freed_whole(void **state)
+{
+	(void)state;
+	struct rte_mbuf *frame = make_query(0);
+	assert_int_equal(rte_pktmbuf_chain(frame, make_query(0)), 0);
+	rw_lane_answer(&rig.lane, &frame, 1, NOW_US);
+	rw_lane_flush(&rig.lane);
+	assert_int_equal(take_sent(), 0);
+}
+
+static void a_short_frame_from_the_kernel_is_padded(void **state)
+{
+	(void)state;
+	int ends[2];
+	assert_int_equal(pipe2(ends, O_NONBLOCK), 0);
+	rig.port.tap = ends[0];
+	const uint8_t padded[RW_ETHERNET_MIN] = {1, 2, 3};
+	assert_int_equal(write(ends[1], padded, RW_ETHERNET_SIZE), RW_ETHERNET_SIZE);
+	assert_int_equal(rw_lane_serve_kernel(&rig.lane), 1);
+	assert_int_equal(rig.lane.outgoing[0]->pkt_len, sizeof(padded));
+	assert_memory_equal(rte_pktmbuf_mtod(rig.lane.outgoing[0], void *), padded, sizeof(padded));
+	rw_lane_flush(&rig.lane);
+	assert_int_equal(take_sent(), 1);
+	close(ends[0]);
+	close(ends[1]);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_full_queue_is_counted_and_recovers),
 		cmocka_unit_test(an_empty_pool_is_counted_and_recovers),
+		cmocka_unit_test(the_driver_prepares_offloads_and_may_refuse),
+		cmocka_unit_test(a_chained_frame_is_freed_whole),
+		cmocka_unit_test(a_short_frame_from_the_kernel_is_padded),
 	};
 	return cmocka_run_group_tests(tests, set_up, tear_down);
 }
