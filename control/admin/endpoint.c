@@ -59,15 +59,16 @@ static bool clear_path(const struct sockaddr_un *address, rw_error_t *error)
 
 static bool bind_and_listen(rw_endpoint_t *endpoint, int fd, rw_error_t *error)
 {
-	/* Linux gives the file the socket's own mode less the umask, so it is never open to others.
-	 * The chmod then gives back what the umask took from the group. */
+	/* The file is born with its mode: a chmod would follow a link that the folder's owner had
+	 * put in its place. No other thread makes files this early, so the umask is ours. */
 	const struct sockaddr_un *address = &endpoint->address;
-	if (fchmod(fd, SOCKET_MODE) != 0 ||
-	    bind(fd, (const struct sockaddr *)address, sizeof(*address)) != 0) {
+	mode_t mask = umask(ACCESSPERMS & ~SOCKET_MODE);
+	bool bound = bind(fd, (const struct sockaddr *)address, sizeof(*address)) == 0;
+	umask(mask);
+	if (!bound) {
 		return rw_fail(error, "%m");
 	}
-	if (listen(fd, SOMAXCONN) != 0 || chmod(address->sun_path, SOCKET_MODE) != 0 ||
-	    lstat(address->sun_path, &endpoint->file) != 0) {
+	if (listen(fd, SOMAXCONN) != 0 || lstat(address->sun_path, &endpoint->file) != 0) {
 		rw_fail(error, "%m");
 		unlink(address->sun_path);
 		return false;

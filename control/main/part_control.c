@@ -24,7 +24,7 @@ static bool open_control(rw_server_t *server, rw_error_t *error)
 	const char *path = server->config->control.socket;
 	server->admin = listen_at(server, path, error);
 	if (server->admin != NULL) {
-		return rw_account_give(&server->account, path, error);
+		return rw_account_give_socket(&server->account, path, error);
 	}
 	rw_fail_within(error, "control.socket %s", path);
 	if (server->config->control.socket_given) {

@@ -96,10 +96,23 @@ bool rw_account_make_folder(const rw_account_t *account, const char *path, mode_
 	return done;
 }
 
-bool rw_account_give(const rw_account_t *account, const char *path, rw_error_t *error)
+bool rw_account_give_socket(const rw_account_t *account, const char *path, rw_error_t *error)
 {
-	return !changes_user(account) ||
-	       check_given(lchown(path, account->uid, account->gid) == 0, account, path, error);
+	if (!changes_user(account)) {
+		return true;
+	}
+	int fd = open(path, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+	if (fd < 0) {
+		return check_given(false, account, path, error);
+	}
+	struct stat file;
+	bool is_ours = fstat(fd, &file) == 0 && S_ISSOCK(file.st_mode) && file.st_nlink == 1;
+	bool given = is_ours ? check_given(fchownat(fd, "", account->uid, account->gid,
+						    AT_EMPTY_PATH) == 0,
+					   account, path, error)
+			     : rw_fail(error, "%s was replaced while it was being set up", path);
+	close(fd);
+	return given;
 }
 
 static bool stays_root(const rw_account_t *account)

@@ -18,8 +18,8 @@ bool rw_account_find(rw_account_t *account, const char *name, rw_error_t *error)
  * files may be anybody's, such as /run, and is left as it is. */
 bool rw_account_make_folder(const rw_account_t *account, const char *path, mode_t mode,
 			    rw_error_t *error);
-/* Follows no symbolic link at the end of the path. */
-bool rw_account_give(const rw_account_t *account, const char *path, rw_error_t *error);
+/* Refuses a link of either kind, which the account may have put there if it owns the folder. */
+bool rw_account_give_socket(const rw_account_t *account, const char *path, rw_error_t *error);
 
 /* Both leave root alone, unless there is an account. The first shuts the ways to gain privileges,
  * and must come before any thread, so that all inherit it. The second gives up those that we have,
