@@ -6,6 +6,7 @@
 #include "rootward/clock.h"
 #include "rootward/log.h"
 #include "rootward/random.h"
+#include "rootward/rcu.h"
 #include "track_store.h"
 
 #define TICK_MS 100
@@ -157,7 +158,7 @@ static bool is_any_awaited(const roster_t *roster)
 	return is_awaited;
 }
 
-static void save(rw_tracker_t *tracker)
+static void write_store(rw_tracker_t *tracker)
 {
 	rw_error_t error;
 	tracker->is_unsaved = !rw_track_store_save(tracker->path, tracker->roster.zones,
@@ -166,6 +167,14 @@ static void save(rw_tracker_t *tracker)
 		rw_log(RW_LOG_ERROR, "what stub tracking has learned cannot be saved: %s",
 		       error.text);
 	}
+}
+
+/* The cache can reuse no memory while an online thread waits for the disk. */
+static void save(rw_tracker_t *tracker)
+{
+	rw_rcu_offline();
+	write_store(tracker);
+	rw_rcu_online();
 }
 
 static void end_refreshes(rw_tracker_t *tracker, const rw_error_t *failure)
@@ -285,7 +294,7 @@ void rw_tracker_close(rw_tracker_t *tracker)
 	rw_stubs_set_keeper(tracker->setup.stubs, RW_KEEPER_TRACKING, NULL);
 	end_refreshes(tracker, &(rw_error_t){"the server is stopping"});
 	if (tracker->is_unsaved) {
-		save(tracker);
+		write_store(tracker);
 	}
 	free_roster(&tracker->roster);
 	free(tracker->path);

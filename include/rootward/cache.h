@@ -78,7 +78,8 @@ void rw_cache_remove(rw_cache_t *cache, const rw_key_t *key);
 
 /* Shows each entry to `visit`, and removes those for which it returns true. Other writers are held
  * up only briefly. The caller is registered and online, and holds no RCU pointer: the sweep reports
- * quiescent states. Returns how many were removed. */
+ * quiescent states. So may `visit`, or go offline for a while, if it then reads neither key nor
+ * item and returns false: no entry is held from one visit to the next. Returns how many went. */
 typedef bool rw_cache_visit_fn(void *context, const rw_key_t *key, const rw_item_t *item);
 size_t rw_cache_sweep(rw_cache_t *cache, rw_cache_visit_fn *visit, void *context);
 /* One short step of a sweep, for a caller that has other work. `cursor` starts at 0. False after
