@@ -22,6 +22,7 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 	rw_name_parse(name, arguments.at[0]);
 	bool subtree = arguments.count > 1;
 	size_t removed = flush_stores(context, name, subtree);
+	rw_server_save_soon(context);
 	rw_log(RW_LOG_INFO, "flushed %s%s: entries removed %zu", RW_NAME_TEXT(name),
 	       subtree ? " and all beneath it" : "", removed);
 	rw_call_succeed(call, json_pack("{ss sb sI}", "name", RW_NAME_TEXT(name), "subtree",

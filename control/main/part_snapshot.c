@@ -10,11 +10,13 @@
 #include "server.h"
 
 #define FILE_NAME "cache"
+#define SOON_MS 2000 /* flushes that come together share one save */
 
 typedef struct rw_persistence {
 	rw_server_t *server;
 	char *path;
 	uv_timer_t timer;
+	bool is_hastened; /* the file may hold what was flushed, and the timer is set for soon */
 	/* While `busy`, these belong to the thread. */
 	rw_thread_t thread;
 	rw_terms_t terms;
@@ -133,8 +135,12 @@ static void on_due(uv_timer_t *timer)
 {
 	persistence_t *persistence = timer->data;
 	if (__atomic_exchange_n(&persistence->busy, true, __ATOMIC_ACQ_REL)) {
+		if (persistence->is_hastened) {
+			uv_timer_start(timer, on_due, SOON_MS, uv_timer_get_repeat(timer));
+		}
 		return;
 	}
+	persistence->is_hastened = false;
 	rw_thread_join(&persistence->thread);
 	note_terms(persistence);
 	rw_error_t error;
@@ -145,6 +151,16 @@ static void on_due(uv_timer_t *timer)
 	}
 }
 
+void rw_server_save_soon(rw_server_t *server)
+{
+	persistence_t *persistence = server->persistence;
+	if (server->config->cache.persist && !persistence->is_hastened) {
+		persistence->is_hastened = true;
+		uv_timer_start(&persistence->timer, on_due, SOON_MS,
+			       uv_timer_get_repeat(&persistence->timer));
+	}
+}
+
 static bool apply_snapshot(rw_server_t *server, const rw_config_t *old, rw_error_t *error)
 {
 	(void)old;
@@ -152,8 +168,12 @@ static bool apply_snapshot(rw_server_t *server, const rw_config_t *old, rw_error
 	const rw_config_t *config = server->config;
 	uv_timer_t *timer = &server->persistence->timer;
 	uint64_t interval_ms = config->cache.persist ? config->cache.persist_interval * 1000ULL : 0;
-	if (interval_ms == 0) {
+	server->persistence->is_hastened &= config->cache.persist;
+	if (server->persistence->is_hastened) {
+		uv_timer_set_repeat(timer, interval_ms);
+	} else if (interval_ms == 0) {
 		uv_timer_stop(timer);
+		uv_timer_set_repeat(timer, 0);
 	} else if (!uv_is_active((uv_handle_t *)timer) ||
 		   uv_timer_get_repeat(timer) != interval_ms) {
 		uv_timer_start(timer, on_due, interval_ms, interval_ms);

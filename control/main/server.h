@@ -108,6 +108,9 @@ bool rw_server_run(const char *config_path, rw_error_t *error);
 /* Reads the config file again, and logs the outcome. On failure the old config stays in force. */
 bool rw_server_reload(rw_server_t *server, rw_error_t *error);
 
+/* Saves the cache ahead of its time, so that a crash does not bring back what was flushed. */
+void rw_server_save_soon(rw_server_t *server);
+
 /* For the service manager. The remark ends its status line. */
 void rw_service_reloading(void);
 void rw_service_ready(const rw_server_t *server, const char *remark);

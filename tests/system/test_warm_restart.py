@@ -105,6 +105,19 @@ def test_a_periodic_save_outlives_a_kill(rootward):
     assert is_cached(resolver, "no.example.com")
 
 
+def test_a_flushed_name_does_not_come_back_after_a_kill(rootward):
+    resolver = warmed(rootward)
+    resolver.stop()
+    resolver.start()
+    file = resolver.state_dir / "cache"
+    before = file.stat().st_ino
+    resolver.ctl("flush", "no.example.com")
+    wait_until(lambda: file.stat().st_ino != before)
+    resolver.kill()
+    resolver.start()
+    assert is_cached(resolver, NAMES[0]) and not is_cached(resolver, "no.example.com")
+
+
 def test_a_torn_file_or_one_from_the_future_costs_the_warm_start(rootward):
     resolver = warmed(rootward, faketime=True)
     resolver.stop()
