@@ -59,7 +59,7 @@ static void keep(rw_draft_t *draft, const rw_record_t *anchor, rw_place_t place)
 	/* The config's own reader says whether the list has room for it. */
 	rw_error_t cause;
 	if (rw_anchors_parse(&draft->anchors, &importer->arena, text, strlen(text), 0, &cause)) {
-		rw_draft_add(draft, RW_KEY_ANCHORS, text, place);
+		rw_draft_append(draft, RW_KEY_ANCHORS, text, place);
 	} else {
 		rw_note(importer, place, "an anchor is left out: %s", cause.text);
 	}

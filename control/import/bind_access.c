@@ -207,8 +207,8 @@ static const rw_clients_t *listen_on_hosts(rw_bind_t *bind, const rw_clients_t *
 		const rw_clients_t *one = rw_clients_of(&bind->importer->arena, &prefix);
 		if (combine(bind, set, RW_INTERSECT, one) != NULL) {
 			prefix.addr.port = port;
-			rw_draft_add(bind->draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&prefix.addr),
-				     host->place);
+			rw_draft_append(bind->draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&prefix.addr),
+					host->place);
 			set = combine(bind, set, RW_SUBTRACT, one);
 		}
 	}
@@ -230,8 +230,8 @@ static bool listen_on(rw_bind_t *bind, const rw_term_t *statement, rw_addr_t any
 		return false;
 	}
 	if (combine(bind, family, RW_SUBTRACT, set) == NULL) {
-		return rw_draft_add(bind->draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&any),
-				    statement->place);
+		return rw_draft_append(bind->draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&any),
+				       statement->place);
 	}
 	return listen_on_hosts(bind, set, any.port) == NULL ||
 	       rw_note(bind->importer, statement->place,
@@ -242,8 +242,8 @@ static bool listen_on_family(rw_bind_t *bind, const char *keyword, uint16_t fami
 {
 	rw_addr_t any = {.port = bind->port, .family = family};
 	if (rw_term_find(bind->options, keyword) == NULL) {
-		return rw_draft_add(bind->draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&any),
-				    (bind->options != NULL ? bind->options : bind->view)->place);
+		return rw_draft_append(bind->draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&any),
+				       (bind->options != NULL ? bind->options : bind->view)->place);
 	}
 	for (const rw_term_t *at = bind->options->block; at != NULL; at = at->next) {
 		if (rw_term_is(at, keyword) && !listen_on(bind, at, any)) {

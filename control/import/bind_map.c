@@ -80,7 +80,7 @@ static bool map_source(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t
 	}
 	return (port != NULL || rw_expect_end(draft->importer, word)) &&
 	       (rw_addr_is_any(&address) ||
-		rw_draft_add(draft, RW_KEY_OUTGOING, RW_ADDR_TEXT(&address), word->place));
+		rw_draft_append(draft, RW_KEY_OUTGOING, RW_ADDR_TEXT(&address), word->place));
 }
 
 static bool map_exceptions(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement)

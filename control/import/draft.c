@@ -105,7 +105,7 @@ static bool add_bounded(rw_importer_t *importer, rw_values_t *list, uint64_t max
 	return true;
 }
 
-bool rw_draft_add(rw_draft_t *draft, rw_draft_key_t key, const char *text, rw_place_t place)
+bool rw_draft_append(rw_draft_t *draft, rw_draft_key_t key, const char *text, rw_place_t place)
 {
 	draft->settings[key].place = place;
 	return add_bounded(draft->importer, &draft->settings[key].values, rw_key_forms[key].max,
@@ -135,7 +135,7 @@ bool rw_draft_add_source(rw_draft_t *draft, const char *uri, rw_place_t place)
 	if (!rw_source_parse(&source, uri, RW_NAME_ROOT, &cause)) {
 		return rw_note(draft->importer, place, "this source is left out: %s", cause.text);
 	}
-	return rw_draft_add(draft, RW_KEY_ROOT_SOURCES, uri, place);
+	return rw_draft_append(draft, RW_KEY_ROOT_SOURCES, uri, place);
 }
 
 static bool names_real_root(const rw_hints_t *hints)
@@ -240,7 +240,7 @@ static void place_insecure_names(rw_draft_t *draft)
 		if (zone != NULL && !zone->is_forward) {
 			zone->insecure = true;
 		} else {
-			rw_draft_add(draft, RW_KEY_NEGATIVE_ANCHORS, name->text, name->place);
+			rw_draft_append(draft, RW_KEY_NEGATIVE_ANCHORS, name->text, name->place);
 		}
 	}
 }

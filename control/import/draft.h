@@ -83,7 +83,7 @@ bool rw_draft_set(rw_draft_t *draft, rw_draft_key_t key, const char *text, rw_pl
 bool rw_draft_set_switch(rw_draft_t *draft, rw_draft_key_t key, bool on, rw_place_t place);
 bool rw_draft_set_number(rw_draft_t *draft, rw_draft_key_t key, uint64_t number, rw_place_t place);
 /* To a list, without repeats. The text is copied. */
-bool rw_draft_add(rw_draft_t *draft, rw_draft_key_t key, const char *text, rw_place_t place);
+bool rw_draft_append(rw_draft_t *draft, rw_draft_key_t key, const char *text, rw_place_t place);
 bool rw_draft_allow(rw_draft_t *draft, const rw_clients_t *clients, rw_place_t place);
 bool rw_draft_add_source(rw_draft_t *draft, const char *uri, rw_place_t place);
 bool rw_draft_use_hints(rw_draft_t *draft, const char *path, rw_place_t place);

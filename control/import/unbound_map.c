@@ -45,7 +45,7 @@ static bool map_outgoing(rw_draft_t *draft, const rw_rule_t *rule, const rw_term
 			       RW_QUOTED(word->text));
 	}
 	return rw_addr_is_any(&address) ||
-	       rw_draft_add(draft, rule->key, RW_ADDR_TEXT(&address), word->place);
+	       rw_draft_append(draft, rule->key, RW_ADDR_TEXT(&address), word->place);
 }
 
 static bool map_modules(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement)
@@ -206,7 +206,7 @@ static bool listen_on(rw_draft_t *draft, const char *text, ports_t ports, rw_pla
 	}
 	rw_draft_key_t family = address.family == AF_INET ? RW_KEY_IPV4 : RW_KEY_IPV6;
 	return (rw_draft_has(draft, family) && !draft->settings[family].number) ||
-	       rw_draft_add(draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&address), place);
+	       rw_draft_append(draft, RW_KEY_LISTEN, RW_ADDR_TEXT(&address), place);
 }
 
 static bool map_listening(rw_draft_t *draft, const rw_term_t *server)
