@@ -1,13 +1,19 @@
 #include "rootward/file.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+/* No file of the user's beside the target is likely to be taken for a draft. */
+#define DRAFT_MARK ".rootward-"
+#define DRAFT_RANDOM "XXXXXX"
 
 static bool measure(int fd, size_t limit, size_t *size, rw_error_t *error)
 {
@@ -106,17 +112,54 @@ bool rw_file_commit(int fd, const char *draft, const char *path)
 	return true;
 }
 
+/* A writer holds the lock of its draft for as long as it lives. */
+static void remove_if_abandoned(int folder, const char *name)
+{
+	int fd = openat(folder, name, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW);
+	if (fd < 0) {
+		return;
+	}
+	if (flock(fd, LOCK_SH | LOCK_NB) == 0) {
+		unlinkat(folder, name, 0);
+	}
+	close(fd);
+}
+
+/* Removes what killed writers have left of the pattern's drafts, so that they cannot pile up. */
+static void remove_old_drafts(const char pattern[PATH_MAX])
+{
+	char copy[PATH_MAX];
+	snprintf(copy, sizeof(copy), "%s", pattern);
+	DIR *folder = opendir(dirname(copy));
+	if (folder == NULL) {
+		return;
+	}
+	const char *slash = strrchr(pattern, '/');
+	const char *name = slash != NULL ? slash + 1 : pattern;
+	size_t size = strlen(name);
+	for (const struct dirent *entry; (entry = readdir(folder)) != NULL;) {
+		if (strlen(entry->d_name) == size &&
+		    memcmp(entry->d_name, name, size - strlen(DRAFT_RANDOM)) == 0) {
+			remove_if_abandoned(dirfd(folder), entry->d_name);
+		}
+	}
+	closedir(folder);
+}
+
 bool rw_file_write_atomic(const char *path, const void *bytes, size_t size, mode_t mode,
 			  rw_error_t *error)
 {
 	char temporary[PATH_MAX];
-	if (snprintf(temporary, sizeof(temporary), "%s.XXXXXX", path) >= PATH_MAX) {
+	if (snprintf(temporary, sizeof(temporary), "%s" DRAFT_MARK DRAFT_RANDOM, path) >=
+	    PATH_MAX) {
 		return rw_fail(error, "%s: cannot write %s", strerror(ENAMETOOLONG), path);
 	}
+	remove_old_drafts(temporary);
 	int fd = mkostemp(temporary, O_CLOEXEC);
 	if (fd < 0) {
 		return rw_fail(error, "cannot write %s: %s", path, strerror(errno));
 	}
+	flock(fd, LOCK_EX); /* where locks fail, no draft is removed */
 	bool written = fchmod(fd, mode) == 0 && rw_file_write_all(fd, bytes, size) &&
 		       rw_file_commit(fd, temporary, path);
 	if (!written) {

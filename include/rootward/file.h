@@ -11,7 +11,8 @@ RW_LAYER(RW_LAYER_SUPPORT);
 /* Reads a regular file of at most `limit` bytes. The caller frees the result, which has a NUL after
  * its `*size` bytes. */
 char *rw_file_read(const char *path, size_t limit, size_t *size, rw_error_t *error);
-/* After a crash, the path holds either the old content or all of the new. */
+/* After a crash, the path holds either the old content or all of the new. The next write removes
+ * the draft that the crash left beside it. */
 bool rw_file_write_atomic(const char *path, const void *bytes, size_t size, mode_t mode,
 			  rw_error_t *error);
 /* Its two steps, for content that comes in pieces. These leave the cause in errno. */

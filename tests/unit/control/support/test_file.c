@@ -1,9 +1,11 @@
 #include "unit.h"
 
+#include <fcntl.h>
 #include <ftw.h>
 #include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -74,6 +76,23 @@ static void test_a_failed_write_leaves_nothing(void **state)
 	assert_int_equal(glob("taken.*", 0, NULL, &found), GLOB_NOMATCH);
 }
 
+static void test_only_abandoned_drafts_are_removed(void **state)
+{
+	(void)state;
+	const char *const names[] = {"feed.rootward-killed", "feed.rootward-in_use", "feed.backup"};
+	int fds[RW_COUNT_OF(names)];
+	for (size_t i = 0; i < RW_COUNT_OF(names); i++) {
+		fds[i] = creat(names[i], 0600);
+	}
+	assert_int_equal(flock(fds[1], LOCK_EX), 0);
+	rw_error_t error;
+	assert_true(rw_file_write_atomic("feed", "x", 1, 0644, &error));
+	for (size_t i = 0; i < RW_COUNT_OF(names); i++) {
+		assert_int_equal(access(names[i], F_OK) == 0, i > 0);
+		close(fds[i]);
+	}
+}
+
 static void test_folders_are_made_with_their_parents(void **state)
 {
 	(void)state;
@@ -91,6 +110,7 @@ int main(void)
 		cmocka_unit_test(test_a_write_replaces_the_whole_file),
 		cmocka_unit_test(test_only_regular_files_are_read),
 		cmocka_unit_test(test_a_failed_write_leaves_nothing),
+		cmocka_unit_test(test_only_abandoned_drafts_are_removed),
 		cmocka_unit_test(test_folders_are_made_with_their_parents),
 	};
 	return cmocka_run_group_tests(tests, enter_scratch_folder, remove_scratch_folder);
