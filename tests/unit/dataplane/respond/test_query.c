@@ -105,12 +105,43 @@ static void vectors_lower_as_bytes_do(void **state)
 	}
 }
 
+/* One more additional record means nothing, but takes a query off the short path. */
+static void the_short_path_reads_as_the_general_one(void **state)
+{
+	(void)state;
+	enum { OPT_AT = sizeof(PLAIN ASK("\1")) - 1, OPTION_SIZE = 4 };
+	uint64_t seed = 5;
+	for (int round = 0; round < 5000; round++) {
+		uint8_t message[RW_JOB_CAPACITY_MIN] = WITH_EDNS ASK("\1") OPT "\0\144\0\0";
+		uint16_t additional = round % 4 != 0, options = round % 2 * OPTION_SIZE;
+		rw_write16(message + RW_FLAGS_AT, test_random(&seed) & ~RW_FLAG_OPCODE);
+		rw_write16(message + RW_ARCOUNT_AT, additional);
+		rw_write16(message + OPT_AT - 4, test_random_below(&seed, 300));
+		rw_write16(message + OPT_AT + 3, test_random_below(&seed, 2000));
+		rw_write32(message + OPT_AT + 5, test_random(&seed) & 0xff01ffff);
+		rw_write16(message + OPT_AT + 9, options);
+		size_t size = OPT_AT + additional * (RW_OPT_SIZE + options);
+		rw_query_t plain, general;
+		uint8_t qname[RW_QNAME_ROOM];
+		const rw_denial_t *denial =
+			rw_query_parse(&plain, qname, message, size, RW_TRANSPORT_UDP);
+
+		rw_write16(message + RW_ARCOUNT_AT, additional + 1);
+		memcpy(message + size, RECORD, sizeof(RECORD));
+		size += sizeof(RECORD) - 1;
+		assert_ptr_equal(rw_query_parse(&general, qname, message, size, RW_TRANSPORT_UDP),
+				 denial);
+		assert_memory_equal(&plain, &general, sizeof(plain));
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(each_shape_gets_its_rcode),
 		cmocka_unit_test(the_offered_size_is_clamped),
 		cmocka_unit_test(vectors_lower_as_bytes_do),
+		cmocka_unit_test(the_short_path_reads_as_the_general_one),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
