@@ -73,6 +73,7 @@ folders = [
 subdir('dataplane/fence')
 
 libraries = []
+layer_sources = {}
 externals = [threads]
 foreach folder : folders
   sources = []
@@ -84,6 +85,7 @@ foreach folder : folders
     include_directories: [public_headers] + (folder.startswith('dataplane/') ? [fence] : []),
     dependencies: needs + [threads],
   )] + libraries
+  layer_sources += {layer: sources}
   externals += needs
 endforeach
 
@@ -105,6 +107,7 @@ executable('rootward-load', loadgen_sources,
 
 subdir('tests/unit')
 subdir('tests/fuzz')
+subdir('tests/races')
 subdir('bench')
 
 docdir = get_option('datadir') / 'doc/rootward'

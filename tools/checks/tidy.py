@@ -18,7 +18,8 @@ ANALYSER = [f"--extra-arg={word}"
 def compile_commands(build: Path, files: list[str]) -> list[dict[str, str]]:
     """One command for each file: clang-tidy would repeat its work for every further one."""
     entries = json.loads((build / "compile_commands.json").read_text())
-    commands = {Path(entry["directory"], entry["file"]).resolve(): entry for entry in entries}
+    commands = {Path(entry["directory"], entry["file"]).resolve(): entry
+                for entry in reversed(entries)}  # the first is the product's own
     # meson leaves custom targets out.
     for file in files:
         if file.endswith(".bpf.c"):
