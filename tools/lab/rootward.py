@@ -198,9 +198,9 @@ class Rootward:
             return stats if stats["in_flight"] == 0 else None
 
         cost = Cost()
-        before = wait_until(settled, "resolutions to end")
+        before: Any = wait_until(settled, "resolutions to end")
         yield cost
-        after = wait_until(settled, "resolutions to end")
+        after: Any = wait_until(settled, "resolutions to end")
         spent = {name: after[name] - before[name] for name in COST_COUNTERS}
         # The root's keys are refreshed soon after the start: one query, check and hash.
         own = spent["refreshes"]
