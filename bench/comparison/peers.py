@@ -24,6 +24,7 @@ class Site:
     address: str
     hints: Path
     anchor: str  # the data of the root's DS record
+    certificate: Path | None  # for DoT and DoH; its key has the suffix .key
 
     def write(self, name: str, text: str) -> Path:
         (self.folder / name).write_text(text)
@@ -31,6 +32,14 @@ class Site:
 
 
 def _unbound(site: Site) -> list[Word]:
+    encrypted = site.certificate and f"""
+  interface: {site.address}@853
+  interface: {site.address}@443
+  tls-service-pem: "{site.certificate}"
+  tls-service-key: "{site.certificate.with_suffix('.key')}"
+  incoming-num-tcp: 100
+  http-max-streams: 128
+"""
     return ["unbound", "-d", "-c", site.write("unbound.conf", f"""server:
   interface: {site.address}
   access-control: 203.0.113.0/24 allow
@@ -51,12 +60,18 @@ def _unbound(site: Site) -> list[Word]:
   num-queries-per-thread: 4096
   so-rcvbuf: 4m
   so-sndbuf: 4m
-""")]
+{encrypted or ""}""")]
 
 
 def _knot(site: Site) -> list[Word]:
+    encrypted = site.certificate and f"""
+net.tls('{site.certificate}', '{site.certificate.with_suffix('.key')}')
+net.listen('{site.address}', 853, {{kind = 'tls'}})
+net.listen('{site.address}', 443, {{kind = 'doh2'}})
+"""
     return ["kresd", "-n", "-c", site.write("kresd.conf", f"""
 net.listen('{site.address}', 53, {{kind = 'dns'}})
+{encrypted or ""}
 net.ipv6 = false
 log_level('err')
 cache.open(512 * MB, 'lmdb://{site.folder}/cache')
@@ -124,6 +139,7 @@ class Product:
 
 PEERS = {"unbound": Product("unbound", _unbound), "knot": Product("knot-resolver", _knot),
          "bind": Product("bind9", _bind), "powerdns": Product("pdns-recursor", _powerdns)}
+ENCRYPTING_PEERS = ["unbound", "knot"]
 FIRST_HOST = 61
 RECEIVE_BUFFER = 4 << 20
 SYS_PIDFD_GETFD, SO_RCVBUFFORCE = 438, 33  # Python has no name for either
@@ -132,10 +148,11 @@ SYS_PIDFD_GETFD, SO_RCVBUFFORCE = 438, 33  # Python has no name for either
 class Peer:
     """Each has its own address on the link, so that it can wait, frozen, with a warm cache."""
 
-    def __init__(self, testbed: Testbed, name: str) -> None:
+    def __init__(self, testbed: Testbed, name: str, encrypts: bool = False) -> None:
         self.lab = lab = testbed.lab
         self.name = name
-        self.address = f"203.0.113.{FIRST_HOST + list(PEERS).index(name)}"
+        host = FIRST_HOST + list(PEERS).index(name) + (len(PEERS) if encrypts else 0)
+        self.address = f"203.0.113.{host}"
         self.folder = lab.sandbox.new_folder(name)
         lab.resolver.add_addresses(f"{self.address}/24", device=LINK)
         # Knot Resolver's manual advises a cache on tmpfs. The mount ends with the namespace.
@@ -144,7 +161,8 @@ class Peer:
         hints.write_text(". 86400 NS a.root-servers.net.\n"
                          f"a.root-servers.net. 86400 A {lab.hints[0]}\n")
         anchor = " ".join(lab.trust_anchor.split()[-4:])
-        command = PEERS[name].configure(Site(self.folder, self.address, hints, anchor))
+        certificate = testbed.certificate if encrypts else None
+        command = PEERS[name].configure(Site(self.folder, self.address, hints, anchor, certificate))
         with open(self.folder / "log", "a") as log, testbed.on_server_core():
             self.process = lab.resolver.spawn(*command, stdout=log, stderr=log)
         wait_until(self._validates, f"{name} to validate the lab's zones")

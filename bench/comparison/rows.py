@@ -38,6 +38,8 @@ ROWS = {
     "mix": Row("ISP mix at under 0.1% loss", RATE, (Target(3, BEST_PEER),)),
     "latency": Row("99th percentile hit latency", "µs", (Target(1, BEST_PEER),), True),
     "dnsperf": Row("Hits as dnsperf sees them", RATE),
+    "dot": Row("Hits over DoT, by dnsperf", RATE, (Target(1, BEST_PEER),)),
+    "doh": Row("Hits over DoH, by dnsperf", RATE, (Target(1, BEST_PEER),)),
     "resident": Row("Peak memory with 200,000 names", "MiB", (), True),
     "kept-128": Row("Of 1,000,000 answers, kept in 128 MiB", "answers", (Target(1_000_000),)),
     "resident-128": Row("Peak memory with that 128 MiB cache", "MiB",

@@ -9,7 +9,7 @@ from lab import CLIENT_V4, LINK, LOCAL_ROOT, RESOLVER_V4, Rootward
 from lab.load import Generator, Reflector, memif
 from lab.rootward import Config, merge
 
-from .peers import PEERS, Peer
+from .peers import ENCRYPTING_PEERS, PEERS, Peer
 from .rows import OURS, REFLECTOR, ROWS, Results, best_peer
 from .session import Figure, Session, Timing
 from .testbed import Testbed
@@ -19,6 +19,8 @@ Steps = dict[str, Callable[[Session], Figure]]
 
 ON_VETH: Steps = {"misses": Session.misses, "hits": Session.hits, "resident": Session.resident,
                   "dnsperf": Session.dnsperf, "signed": Session.signed, "mix": Session.mix}
+ENCRYPTED: Steps = {"dot": lambda session: session.dnsperf("dot"),
+                    "doh": lambda session: session.dnsperf("doh")}
 MEMIF_HITS: Steps = {"memif": Session.hits, "memif-1m": lambda session: session.hits(1_000_000)}
 IN_128_MIB: Steps = {**MEMIF_HITS, "kept-128": lambda session: session.kept(1_000_000),
                      "resident-128": lambda session: session.resident(1_000_000)}
@@ -38,6 +40,7 @@ class Run:
 
     def measure(self, servers: list[str]) -> None:
         self._measure_peers([name for name in PEERS if name in servers])
+        self._measure_encrypting_peers([name for name in ENCRYPTING_PEERS if name in servers])
         if REFLECTOR in servers:
             self._measure_reflector({"hits": Session.hits}, None)
             self._measure_reflector(MEMIF_HITS, self._new_socket())
@@ -45,6 +48,7 @@ class Run:
             port = {"interface": LINK, "driver": "af_xdp"}
             self._measure_ours({**ON_VETH, "latency": self._latency}, {"ports": [port]}, 256)
             self._measure_ours({"sockets": Session.hits}, {"io": "sockets"}, 256)
+            self._measure_ours(ENCRYPTED, {"io": "sockets"}, 256, keys=self._encrypting_keys())
             for steps, mib in ((IN_128_MIB, 128), (IN_32_MIB, 32)):
                 socket = self._new_socket()
                 self._measure_ours(steps, {"ports": [{"device": memif(socket, "server")}]}, mib,
@@ -105,6 +109,20 @@ class Run:
             self._take(peer.name, session, {"latency": self._latency})
             peer.close()
 
+    def _measure_encrypting_peers(self, names: list[str]) -> None:
+        """In processes of their own, so that TLS weighs on no other row."""
+        for name in names if self._wants(ENCRYPTED) else []:
+            peer = Peer(self.testbed, name, encrypts=True)
+            self._take(name, Session(self.testbed, self._veth_generator, self.timing, peer.address,
+                                     peer.process.pid), ENCRYPTED)
+            peer.close()
+
+    def _encrypting_keys(self) -> Config:
+        certificate = self.testbed.certificate
+        return {"tls": {"listen": [RESOLVER_V4], "certificate": str(certificate),
+                        "key": str(certificate.with_suffix(".key"))},
+                "https": {"listen": [RESOLVER_V4]}}
+
     def _measure_reflector(self, steps: Steps, socket: Path | None) -> None:
         if not self._wants(steps):
             return
@@ -116,11 +134,11 @@ class Run:
                                           reflector.process.pid, echo=True), steps)
 
     def _measure_ours(self, steps: Steps, dataplane: Config, cache_mib: int,
-                      socket: Path | None = None) -> None:
+                      socket: Path | None = None, keys: Config | None = None) -> None:
         if not self._wants(steps):
             return
         config = {**LOCAL_ROOT, "dataplane": dataplane, "cache": {"size": f"{cache_mib}MiB"},
-                  "resolver": {"ipv6": False}}
+                  "resolver": {"ipv6": False}, **(keys or {})}
         with self.testbed.on_server_core():
             resolver = Rootward(self.lab, merge(config, self.config)).start()
         assert resolver.process

@@ -123,15 +123,17 @@ class Session:
         return Figure(statistics.median(report["latency_us"]["p99"] for report in reports),
                       faults, reports)
 
-    def dnsperf(self) -> Figure:
+    def dnsperf(self, mode: str = "udp") -> Figure:
         self._warm(NAMES)
         before = self.testbed.upstream_queries()
         result = dnsperf(self.testbed.lab.client, self.address,
                          (f"{numbered_label(n)}.{zones.PLAIN} A" for n in range(NAMES)),
+                         "-m", mode, "-O", f"doh-uri=https://{self.address}/dns-query",
                          "-e", "-c", 8, "-q", 256, "-t", 1, "-l", str(2 * self.timing.seconds))
+        datagrams = result.completed if mode == "udp" else 0
         report = {"rate": result.rate, "sent": result.sent, "lost": result.lost, "truncated": 0,
                   "wrong": result.completed - result.rcodes.get("NOERROR", 0),
-                  "upstream": self.testbed.upstream_queries() - before - result.completed}
+                  "upstream": self.testbed.upstream_queries() - before - datagrams}
         return _median_rate([report], _not_hits([report]))
 
     def _run_mix(self, path: Path, rate: int) -> Report:

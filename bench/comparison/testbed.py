@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lab import Lab, Zone
 from lab.nsd import Nsd
+from lab.sources import CertificateAuthority
 from lab.zones import LEAF_RECORDS
 
 from . import zones
@@ -30,6 +31,7 @@ class Testbed:
             parent += [*zones.delegation(zones.SIGNED), ds]
         os.sched_setaffinity(0, {self.generator_core})
         self.lab = cleanup.enter_context(Lab([Zone("example.com", "\n".join(parent))], wired=True))
+        self.certificate = CertificateAuthority(self.lab.sandbox).issue("dns.example.com")
         self._add_uplink()
         nsd = Nsd(self.lab.client, [zones.SERVER])
         nsd.zones.update(files)

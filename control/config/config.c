@@ -40,6 +40,7 @@ rw_config_t *rw_config_load(const char *path, rw_error_t *error)
 void rw_config_free(rw_config_t *config)
 {
 	if (config != NULL) {
+		rw_credentials_free(config->tls.credentials);
 		rw_config_release(config->memory);
 		free(config);
 	}

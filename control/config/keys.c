@@ -76,7 +76,7 @@ static const rw_schema_t tcp = {
 };
 /* clang-format on */
 
-static int compare_addresses(const void *a, const void *b)
+int rw_compare_addresses(const void *a, const void *b)
 {
 	return memcmp(a, b, sizeof(rw_addr_t));
 }
@@ -103,7 +103,7 @@ static bool finish_config(rw_reader_t *reader, const rw_node_t *map, void *base)
 const rw_schema_t rw_schema_config = {
 	.settings = RW_SETTINGS(
 		{"listen", &rw_format_address, RW_AT(listen), .fallback = "127.0.0.1:53 [::1]:53",
-		 .list_max = RW_LISTEN_MAX, .not_empty = true, .unique = compare_addresses,
+		 .list_max = RW_LISTEN_MAX, .not_empty = true, .unique = rw_compare_addresses,
 		 .restart = true},
 		{"allow", &rw_format_prefix, RW_AT(allow), .fallback = "127.0.0.0/8 ::1/128",
 		 .list_max = RW_UNLIMITED},
@@ -129,8 +129,8 @@ const rw_schema_t rw_schema_config = {
 		 .list_max = RW_UNLIMITED, .unique = compare_zones},
 		{"stub-feeds", .schema = &rw_schema_stub_feed, RW_AT(stub_feeds),
 		 .list_max = RW_STUB_FEEDS_MAX, .unique = rw_compare_feeds},
-		{"tls", .lacking = "DNS over TLS"},
-		{"https", .lacking = "DNS over HTTPS"},
+		{"tls", .schema = &rw_schema_tls},
+		{"https", .schema = &rw_schema_https, .restart = true},
 		{"rpz", .lacking = "response policy zones"},
 		{"dns64", .lacking = "DNS64"}),
 	.finish = finish_config,

@@ -12,6 +12,7 @@ sources = files(
   'keys_local_root.c',
   'keys_resolution.c',
   'keys_stubs.c',
+  'keys_tls.c',
   'memory.c',
   'reader.c',
   'suggest.c',

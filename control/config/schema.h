@@ -82,6 +82,8 @@ extern const rw_format_t rw_format_file_source; /* rw_source_t: an HTTP URL, or 
 
 extern const rw_schema_t rw_schema_config;
 extern const rw_schema_t rw_schema_dataplane;
+extern const rw_schema_t rw_schema_tls;
+extern const rw_schema_t rw_schema_https;
 extern const rw_schema_t rw_schema_rate_limit;
 extern const rw_schema_t rw_schema_cookies;
 extern const rw_schema_t rw_schema_cache;
@@ -93,6 +95,7 @@ extern const rw_schema_t rw_schema_forward_zone;
 extern const rw_schema_t rw_schema_stub_zone;
 extern const rw_schema_t rw_schema_stub_feed;
 
+int rw_compare_addresses(const void *a, const void *b);
 int rw_compare_feeds(const void *a, const void *b);
 /* `map` has the key "ca-file". */
 bool rw_check_ca_file(rw_reader_t *reader, const rw_node_t *map, const char *path);

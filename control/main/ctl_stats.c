@@ -69,6 +69,9 @@ static json_t *tcp_json(const rw_stats_t *stats)
 	json_t *object = json_pack("{so}", "traffic", traffic_json(&stats->stream_traffic));
 	object = rw_json_add_count(object, "open", stats->stream.open);
 	object = rw_json_add_count(object, "accepted", stats->stream.accepted);
+	object = rw_json_add_count(object, "handshakes_full", stats->stream.handshakes_full);
+	object = rw_json_add_count(object, "handshakes_resumed", stats->stream.handshakes_resumed);
+	object = rw_json_add_count(object, "handshakes_failed", stats->stream.handshakes_failed);
 	object = rw_json_add_count(object, "closed_idle", stats->stream.closed_idle);
 	return rw_json_add_count(object, "closed_for_room", stats->stream.closed_for_room);
 }

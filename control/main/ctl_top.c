@@ -108,9 +108,10 @@ static json_t *counts_json(const rw_watch_t *watch)
 {
 	return json_pack("{sI sI sI sI sI sI sI sI sI sI sI}", "queries",
 			 GROWTH(queries[0], RW_TRANSPORTS), "tcp",
-			 GROWTH(queries[RW_TRANSPORT_TCP], 1), "hits", GROWTH(hits, 1), "misses",
-			 GROWTH(misses, 1), "local", GROWTH(local, 1) + GROWTH(local_root, 1),
-			 "nxdomain", GROWTH(replies[RW_RCODE_NXDOMAIN], 1), "servfail",
+			 GROWTH(queries[RW_TRANSPORT_TCP], RW_TRANSPORTS - RW_TRANSPORT_TCP),
+			 "hits", GROWTH(hits, 1), "misses", GROWTH(misses, 1), "local",
+			 GROWTH(local, 1) + GROWTH(local_root, 1), "nxdomain",
+			 GROWTH(replies[RW_RCODE_NXDOMAIN], 1), "servfail",
 			 GROWTH(replies[RW_RCODE_SERVFAIL], 1), "refused",
 			 GROWTH(replies[RW_RCODE_REFUSED], 1), "drops", GROWTH(drops[0], RW_DROPS),
 			 "upstream", RESOLVER_GROWTH(udp_queries) + RESOLVER_GROWTH(tcp_queries),

@@ -14,6 +14,7 @@ sources = files(
   'ctl_stats.c',
   'ctl_status.c',
   'ctl_stubs.c',
+  'discovery.c',
   'health.c',
   'liveness.c',
   'metrics.c',

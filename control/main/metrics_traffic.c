@@ -155,6 +155,10 @@ const rw_metric_t rw_metrics_traffic[] = {
 	{"rootward_tcp_closed_total", "Connections that the server closed.",
 	 RW_SCRAPED(stats.stream.closed_idle), RW_LABELS("reason", "idle")},
 	{RW_SCRAPED(stats.stream.closed_for_room), RW_LABELS("reason", "room")},
+	{"rootward_tls_handshakes_total", "TLS handshakes of clients.",
+	 RW_SCRAPED(stats.stream.handshakes_full), RW_LABELS("result", "full")},
+	{RW_SCRAPED(stats.stream.handshakes_resumed), RW_LABELS("result", "resumed")},
+	{RW_SCRAPED(stats.stream.handshakes_failed), RW_LABELS("result", "failed")},
 	{0},
 };
 /* clang-format on */

@@ -1,6 +1,7 @@
 /* What the threads share: the cache, the admission policy and the hand-off. */
 #include <inttypes.h>
 
+#include "discovery.h"
 #include "rootward/rcu.h"
 #include "server.h"
 
@@ -23,11 +24,15 @@ static void release_policy(void *policy)
 static bool apply_policy(rw_server_t *server, const rw_config_t *old, rw_error_t *error)
 {
 	(void)old;
+	uint8_t discovery[RW_SPECIAL_PACKED_MAX];
 	rw_policy_t *policy = rw_policy_new(&(rw_policy_setup_t){
 		.allow = server->config->allow.items,
 		.allow_count = server->config->allow.count,
 		.special_use_names = server->config->special_use_names,
 		.prefetch = server->config->cache.prefetch,
+		.discovery = discovery,
+		.discovery_size = rw_discovery_pack(server->start_config, server->config->tls.name,
+						    discovery),
 	});
 	if (policy == NULL) {
 		return rw_fail(error, "out of memory for the allow list");

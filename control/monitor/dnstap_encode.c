@@ -28,8 +28,11 @@ static const uint8_t query_types[] = {
 	[RW_TAP_FORWARDER] = 7,
 };
 
-static const uint8_t protocols[] = {[RW_TRANSPORT_UDP] = 1, [RW_TRANSPORT_TCP] = 2};
-_Static_assert(RW_COUNT_OF(protocols) == RW_TRANSPORTS, "dnstap has DoT as 3, and DoH as 4");
+static const uint8_t protocols[] = {[RW_TRANSPORT_UDP] = 1,
+				    [RW_TRANSPORT_TCP] = 2,
+				    [RW_TRANSPORT_DOT] = 3,
+				    [RW_TRANSPORT_DOH] = 4};
+_Static_assert(RW_COUNT_OF(protocols) == RW_TRANSPORTS, "each transport needs its SocketProtocol");
 
 /* Each of these returns where the next field starts. */
 static uint8_t *put_varint(uint8_t *at, uint64_t value)

@@ -15,5 +15,5 @@ typedef struct rw_exchange {
 } rw_exchange_t;
 
 /* Takes the resolver's outcomes, then serves each session that is due. All the replies that a
- * session gets in one turn share a write. */
-void rw_exchange_turn(rw_exchange_t *exchange);
+ * session gets in one turn share a write. Handshakes come last: true if some are left over. */
+bool rw_exchange_turn(rw_exchange_t *exchange);

@@ -42,7 +42,7 @@ static int accept_one(rw_listener_t *listener)
 	rw_addr_t client = {0};
 	rw_addr_from_sockaddr(&client, (struct sockaddr *)&peer);
 	bool allowed = rw_policy_allows(rw_rcu_load(&listener->tables->policy), &client);
-	rw_sessions_add(listener->sessions, fd, &client, allowed);
+	rw_sessions_add(listener->sessions, fd, listener->protocol, &client, allowed);
 	return 0;
 }
 
@@ -62,10 +62,11 @@ static void on_ready(uv_poll_t *poll, int status, int events)
 	}
 }
 
-bool rw_listener_open(rw_listener_t *listener, int fd, rw_sessions_t *sessions,
-		      const rw_tables_t *tables, rw_error_t *error)
+bool rw_listener_open(rw_listener_t *listener, int fd, const rw_protocol_t *protocol,
+		      rw_sessions_t *sessions, const rw_tables_t *tables, rw_error_t *error)
 {
-	*listener = (rw_listener_t){.sessions = sessions, .tables = tables, .fd = fd};
+	*listener = (rw_listener_t){
+		.sessions = sessions, .tables = tables, .protocol = protocol, .fd = fd};
 	int status = uv_poll_init(sessions->loop, &listener->poll, fd);
 	if (status != 0) {
 		close(fd);

@@ -8,6 +8,9 @@ enum {
 	HELD_BYTES_MAX = 32 << 20,
 	/* Longer than any resolution, so it ends only a wait for an outcome that was lost. */
 	WAITING_TIMEOUT_MS = 30000,
+	HANDSHAKE_TIMEOUT_MS = 10000, /* two round trips, each with two lost packets */
+	/* Past one in this many places, handshakes push out each other and no longer the idle. */
+	HANDSHAKE_SHARE = 8,
 };
 
 bool rw_sessions_init(rw_sessions_t *sessions, uv_loop_t *loop, uint32_t limit,
@@ -18,6 +21,7 @@ bool rw_sessions_init(rw_sessions_t *sessions, uv_loop_t *loop, uint32_t limit,
 	}
 	TAILQ_INIT(&sessions->holding);
 	TAILQ_INIT(&sessions->due);
+	TAILQ_INIT(&sessions->handshakes);
 	sessions->loop = loop;
 	sessions->limit = limit;
 	sessions->idle_timeout_ms = (uint64_t)idle_timeout_s * 1000;
@@ -34,6 +38,10 @@ bool rw_sessions_init(rw_sessions_t *sessions, uv_loop_t *loop, uint32_t limit,
 
 static rw_session_t *least_missed(const rw_sessions_t *sessions)
 {
+	if (sessions->counts[RW_STANDING_STRANGER] == 0 &&
+	    sessions->counts[RW_STANDING_GREETING] > sessions->limit / HANDSHAKE_SHARE) {
+		return TAILQ_FIRST(&sessions->by_age[RW_STANDING_GREETING]);
+	}
 	for (size_t standing = 0; standing < RW_STANDINGS; standing++) {
 		if (!TAILQ_EMPTY(&sessions->by_age[standing])) {
 			return TAILQ_FIRST(&sessions->by_age[standing]);
@@ -75,14 +83,22 @@ static void enlist(rw_session_t *session, rw_standing_t standing)
 	session->standing = standing;
 	session->active_ms = uv_now(session->owner->loop);
 	TAILQ_INSERT_TAIL(&session->owner->by_age[standing], session, by_age);
+	session->owner->counts[standing]++;
 }
 
-void rw_sessions_add(rw_sessions_t *sessions, int fd, const rw_addr_t *client, bool allowed)
+static void delist(rw_session_t *session)
+{
+	TAILQ_REMOVE(&session->owner->by_age[session->standing], session, by_age);
+	session->owner->counts[session->standing]--;
+}
+
+void rw_sessions_add(rw_sessions_t *sessions, int fd, const rw_protocol_t *protocol,
+		     const rw_addr_t *client, bool allowed)
 {
 	static const rw_stream_connection_hooks_t hooks = {on_changed, on_closed};
 	rw_session_t *session = calloc(1, sizeof(*session));
-	if (session == NULL ||
-	    !rw_stream_connection_open(&session->connection, sessions->loop, fd, &hooks)) {
+	if (session == NULL || !rw_stream_connection_open(&session->connection, sessions->loop, fd,
+							  protocol, &hooks)) {
 		free(session);
 		close(fd);
 		return;
@@ -96,7 +112,8 @@ void rw_sessions_add(rw_sessions_t *sessions, int fd, const rw_addr_t *client, b
 	session->id.slot = sessions->free_slots[sessions->limit - sessions->count];
 	session->id.serial = ++sessions->serial;
 	sessions->slots[session->id.slot] = session;
-	enlist(session, allowed ? RW_STANDING_IDLE : RW_STANDING_STRANGER);
+	rw_standing_t standing = protocol->tls != NULL ? RW_STANDING_GREETING : RW_STANDING_IDLE;
+	enlist(session, allowed ? standing : RW_STANDING_STRANGER);
 	rw_stream_connection_watch(&session->connection, true);
 	rw_counter_add(&sessions->accepted, 1);
 	rw_counter_add(&sessions->open, 1);
@@ -109,6 +126,8 @@ void rw_sessions_expire(rw_sessions_t *sessions)
 		uint64_t timeout_ms = sessions->idle_timeout_ms;
 		if (standing == RW_STANDING_WAITING) {
 			timeout_ms = RW_MAX(timeout_ms, WAITING_TIMEOUT_MS);
+		} else if (standing == RW_STANDING_GREETING) {
+			timeout_ms = RW_MIN(timeout_ms, HANDSHAKE_TIMEOUT_MS);
 		}
 		rw_session_t *oldest = NULL;
 		while ((oldest = TAILQ_FIRST(&sessions->by_age[standing])) != NULL &&
@@ -127,19 +146,29 @@ rw_session_t *rw_sessions_find(const rw_sessions_t *sessions, rw_session_id_t id
 
 static void clear_due(rw_session_t *session)
 {
-	if (session->is_due) {
-		TAILQ_REMOVE(&session->owner->due, session, due);
-		session->is_due = false;
+	if (session->queue != NULL) {
+		TAILQ_REMOVE(session->queue, session, due);
+		session->queue = NULL;
 	}
 }
 
-rw_session_t *rw_sessions_next_due(rw_sessions_t *sessions)
+static rw_session_t *take_first(struct rw_session_list *queue)
 {
-	rw_session_t *session = TAILQ_FIRST(&sessions->due);
+	rw_session_t *session = TAILQ_FIRST(queue);
 	if (session != NULL) {
 		clear_due(session);
 	}
 	return session;
+}
+
+rw_session_t *rw_sessions_next_due(rw_sessions_t *sessions)
+{
+	return take_first(&sessions->due);
+}
+
+rw_session_t *rw_sessions_next_handshake(rw_sessions_t *sessions)
+{
+	return take_first(&sessions->handshakes);
 }
 
 void rw_session_touch(rw_session_t *session)
@@ -148,7 +177,7 @@ void rw_session_touch(rw_session_t *session)
 	if (session->standing == RW_STANDING_STRANGER && session->in_flight == 0) {
 		return;
 	}
-	TAILQ_REMOVE(&session->owner->by_age[session->standing], session, by_age);
+	delist(session);
 	enlist(session, session->in_flight > 0 ? RW_STANDING_WAITING : RW_STANDING_IDLE);
 }
 
@@ -168,8 +197,7 @@ static void set_held_bytes(rw_session_t *session, size_t held_bytes)
 void rw_session_account(rw_session_t *session)
 {
 	rw_sessions_t *sessions = session->owner;
-	const rw_stream_connection_t *connection = &session->connection;
-	set_held_bytes(session, (size_t)connection->input.capacity + connection->output.capacity);
+	set_held_bytes(session, rw_stream_connection_held_bytes(&session->connection));
 	while (sessions->held_bytes > HELD_BYTES_MAX) {
 		rw_counter_add(&sessions->closed_for_room, 1);
 		rw_session_close(TAILQ_FIRST(&sessions->holding));
@@ -178,9 +206,14 @@ void rw_session_account(rw_session_t *session)
 
 void rw_session_mark_due(rw_session_t *session)
 {
-	if (!session->is_due) {
-		TAILQ_INSERT_TAIL(&session->owner->due, session, due);
-		session->is_due = true;
+	bool is_greeting = rw_stream_connection_is_greeting(&session->connection);
+	if (session->queue == NULL) {
+		session->queue = is_greeting ? &session->owner->handshakes : &session->owner->due;
+		TAILQ_INSERT_TAIL(session->queue, session, due);
+	}
+	/* It may wait for many turns, and its unread bytes would be reported in each. */
+	if (is_greeting && TAILQ_FIRST(session->queue) != session) {
+		rw_stream_connection_watch(&session->connection, false);
 	}
 	rw_session_account(session);
 }
@@ -190,7 +223,7 @@ void rw_session_close(rw_session_t *session)
 	rw_sessions_t *sessions = session->owner;
 	clear_due(session);
 	set_held_bytes(session, 0);
-	TAILQ_REMOVE(&sessions->by_age[session->standing], session, by_age);
+	delist(session);
 	sessions->slots[session->id.slot] = NULL;
 	sessions->free_slots[sessions->limit - sessions->count] = session->id.slot;
 	sessions->count--;

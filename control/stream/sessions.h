@@ -11,7 +11,8 @@
 typedef enum rw_standing {
 	RW_STANDING_STRANGER, /* outside `allow` */
 	RW_STANDING_IDLE,
-	RW_STANDING_WAITING, /* for the resolver */
+	RW_STANDING_GREETING, /* in a TLS handshake; before the idle while they crowd in */
+	RW_STANDING_WAITING,  /* for the resolver */
 	RW_STANDINGS,
 } rw_standing_t;
 
@@ -30,7 +31,7 @@ typedef struct rw_session {
 	uint32_t in_flight; /* queries at the resolver */
 	/* The rest belongs to sessions.c. */
 	rw_standing_t standing;
-	bool is_due;
+	struct rw_session_list *queue; /* `due`, `handshakes` or NULL */
 	uint64_t active_ms;
 	size_t held_bytes;
 	TAILQ_ENTRY(rw_session) by_age, holding, due;
@@ -43,9 +44,10 @@ struct rw_sessions {
 	rw_session_t **slots;
 	uint32_t *free_slots; /* a stack of limit - count */
 	uint32_t limit, count, serial;
+	uint32_t counts[RW_STANDINGS];
 	uint64_t idle_timeout_ms;
 	size_t held_bytes;
-	struct rw_session_list by_age[RW_STANDINGS], holding, due; /* oldest first */
+	struct rw_session_list by_age[RW_STANDINGS], holding, due, handshakes; /* oldest first */
 	rw_counter_t open, accepted, closed_idle, closed_for_room; /* any thread reads */
 };
 
@@ -56,7 +58,8 @@ bool rw_sessions_init(rw_sessions_t *sessions, uv_loop_t *loop, uint32_t limit,
 void rw_sessions_deinit(rw_sessions_t *sessions);
 
 /* Takes `fd`. At the limit, another session makes room. */
-void rw_sessions_add(rw_sessions_t *sessions, int fd, const rw_addr_t *client, bool allowed);
+void rw_sessions_add(rw_sessions_t *sessions, int fd, const rw_protocol_t *protocol,
+		     const rw_addr_t *client, bool allowed);
 /* Closes the session that is missed least, if there is any. */
 void rw_sessions_make_room(rw_sessions_t *sessions);
 void rw_sessions_expire(rw_sessions_t *sessions);
@@ -64,8 +67,10 @@ void rw_sessions_expire(rw_sessions_t *sessions);
 rw_session_t *rw_sessions_find(const rw_sessions_t *sessions, rw_session_id_t id);
 /* Takes the next session that was marked as due, or gives NULL. */
 rw_session_t *rw_sessions_next_due(rw_sessions_t *sessions);
+/* The same for the sessions that were in a handshake when they were marked. */
+rw_session_t *rw_sessions_next_handshake(rw_sessions_t *sessions);
 
-/* A whole query or an answer came: the idle time starts again. */
+/* A handshake ended, or a whole query or an answer came: the idle time starts again. */
 void rw_session_touch(rw_session_t *session);
 /* Counts its buffers against the budget of all. That may close sessions, this one included. */
 void rw_session_account(rw_session_t *session);

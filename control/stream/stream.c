@@ -12,10 +12,13 @@
 
 struct rw_stream {
 	uv_loop_t loop;
+	uv_idle_t busy; /* keeps the loop from sleeping while handshakes wait */
 	bool has_loop;
 	bool stopping;
 	rw_thread_t thread;
 	rw_end_t *front;
+	rw_tls_service_t tls;
+	rw_protocol_t protocols[RW_TRANSPORTS];
 	rw_sessions_t sessions;
 	rw_exchange_t exchange;
 	size_t listener_count;
@@ -37,18 +40,22 @@ static uint32_t connection_limit(unsigned wanted)
 	return limit;
 }
 
-static bool open_listeners(rw_stream_t *stream, const rw_stream_setup_t *setup, rw_error_t *error)
+static bool open_listeners(rw_stream_t *stream, const rw_stream_setup_t *setup,
+			   rw_transport_t transport, rw_error_t *error)
 {
-	for (size_t i = 0; i < setup->listen_count; i++) {
+	const rw_stream_addresses_t *listen = &setup->listen[transport];
+	rw_protocol_t *protocol = &stream->protocols[transport];
+	*protocol = (rw_protocol_t){transport, transport != RW_TRANSPORT_TCP ? &stream->tls : NULL,
+				    setup->doh_path};
+	for (size_t i = 0; i < listen->count; i++) {
 		int fd = RW_LISTEN_SKIPPED;
-		if (!rw_listen_open(setup->listen, setup->listen_count, i, RW_LISTEN_TCP, &fd,
-				    error)) {
+		if (!rw_listen_open(listen->items, listen->count, i, RW_LISTEN_TCP, &fd, error)) {
 			return false;
 		}
 		if (fd == RW_LISTEN_SKIPPED) {
 			continue;
 		}
-		if (!rw_listener_open(&stream->listeners[stream->listener_count], fd,
+		if (!rw_listener_open(&stream->listeners[stream->listener_count], fd, protocol,
 				      &stream->sessions, setup->tables, error)) {
 			return false;
 		}
@@ -64,6 +71,7 @@ static bool build(rw_stream_t *stream, const rw_stream_setup_t *setup, rw_error_
 		return rw_fail(error, "cannot make the TCP event loop: %s", uv_strerror(status));
 	}
 	stream->has_loop = true;
+	uv_idle_init(&stream->loop, &stream->busy);
 	stream->front = setup->front;
 	stream->exchange.traffic = setup->traffic;
 	stream->exchange.sessions = &stream->sessions;
@@ -73,13 +81,19 @@ static bool build(rw_stream_t *stream, const rw_stream_setup_t *setup, rw_error_
 			      connection_limit(setup->max_connections), setup->idle_timeout_s)) {
 		return rw_fail(error, "out of memory");
 	}
-	return open_listeners(stream, setup, error);
+	return rw_stream_use_credentials(stream, setup->credentials, error) &&
+	       open_listeners(stream, setup, RW_TRANSPORT_DOH, error) &&
+	       open_listeners(stream, setup, RW_TRANSPORT_DOT, error) &&
+	       open_listeners(stream, setup, RW_TRANSPORT_TCP, error);
 }
 
 rw_stream_t *rw_stream_open(const rw_stream_setup_t *setup, rw_error_t *error)
 {
-	rw_stream_t *stream =
-		calloc(1, sizeof(*stream) + setup->listen_count * sizeof(rw_listener_t));
+	size_t count = 0;
+	for (rw_transport_t transport = 0; transport < RW_TRANSPORTS; transport++) {
+		count += setup->listen[transport].count;
+	}
+	rw_stream_t *stream = calloc(1, sizeof(*stream) + count * sizeof(rw_listener_t));
 	if (stream == NULL) {
 		rw_fail(error, "out of memory");
 		return NULL;
@@ -91,10 +105,25 @@ rw_stream_t *rw_stream_open(const rw_stream_setup_t *setup, rw_error_t *error)
 	return stream;
 }
 
+bool rw_stream_use_credentials(rw_stream_t *stream, const rw_credentials_t *credentials,
+			       rw_error_t *error)
+{
+	return credentials == NULL || rw_tls_service_use(&stream->tls, credentials, error);
+}
+
+static void on_busy(uv_idle_t *busy)
+{
+	(void)busy;
+}
+
 static bool take_turn(void *context)
 {
 	rw_stream_t *stream = context;
-	rw_exchange_turn(&stream->exchange);
+	if (rw_exchange_turn(&stream->exchange)) {
+		uv_idle_start(&stream->busy, on_busy);
+	} else {
+		uv_idle_stop(&stream->busy);
+	}
 	rw_sessions_expire(&stream->sessions);
 	rw_counter_add(&stream->exchange.traffic->passes, 1);
 	return !__atomic_load_n(&stream->stopping, __ATOMIC_ACQUIRE);
@@ -127,8 +156,10 @@ void rw_stream_close(rw_stream_t *stream)
 	}
 	rw_sessions_deinit(&stream->sessions);
 	if (stream->has_loop) {
+		uv_close((uv_handle_t *)&stream->busy, NULL);
 		rw_loop_close(&stream->loop);
 	}
+	rw_tls_service_deinit(&stream->tls);
 	rw_responder_free(stream->exchange.responder);
 	free(stream);
 }
@@ -141,5 +172,8 @@ void rw_stream_read_stats(const rw_stream_t *stream, rw_stream_stats_t *stats)
 		.accepted = rw_counter_get(&sessions->accepted),
 		.closed_idle = rw_counter_get(&sessions->closed_idle),
 		.closed_for_room = rw_counter_get(&sessions->closed_for_room),
+		.handshakes_full = rw_counter_get(&stream->tls.full),
+		.handshakes_resumed = rw_counter_get(&stream->tls.resumed),
+		.handshakes_failed = rw_counter_get(&stream->tls.failed),
 	};
 }

@@ -1,5 +1,6 @@
 sources = files(
   'arena.c',
+  'credentials.c',
   'file.c',
   'job.c',
   'log.c',

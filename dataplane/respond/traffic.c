@@ -5,6 +5,8 @@ const char *rw_transport_text(rw_transport_t transport)
 	static const char *const texts[RW_TRANSPORTS] = {
 		[RW_TRANSPORT_UDP] = "udp",
 		[RW_TRANSPORT_TCP] = "tcp",
+		[RW_TRANSPORT_DOT] = "dot",
+		[RW_TRANSPORT_DOH] = "doh",
 	};
 	return texts[transport];
 }

@@ -207,7 +207,15 @@ static bool operator_holds(const rw_tables_t *tables, const uint8_t *qname)
 size_t rw_tables_special_answer(const rw_tables_t *tables, const uint8_t *qname, uint16_t qtype,
 				uint8_t packed[RW_SPECIAL_PACKED_MAX])
 {
-	const rw_specials_t *specials = rw_policy_specials(rw_rcu_load(&tables->policy));
+	const rw_policy_t *policy = rw_rcu_load(&tables->policy);
+	if (qtype == RW_TYPE_SVCB && rw_name_equal(qname, RW_DISCOVERY_NAME) &&
+	    !operator_holds(tables, qname)) {
+		size_t size = rw_policy_copy_discovery(policy, packed);
+		if (size > 0) {
+			return size;
+		}
+	}
+	const rw_specials_t *specials = rw_policy_specials(policy);
 	const zone_t *zone = specials != NULL ? rw_suffix_map_match(specials->map, qname) : NULL;
 	if (zone == NULL || operator_holds(tables, qname)) {
 		return 0;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "rootward/addr.h"
+#include "rootward/credentials.h"
 #include "rootward/error.h"
 #include "rootward/feed_key.h"
 #include "rootward/layer.h"
@@ -23,6 +24,7 @@ RW_LAYER(RW_LAYER_CONFIG);
 #define RW_CONFIG_STATE_DIR "/var/lib/rootward"
 #define RW_CONFIG_CONTROL_SOCKET "/run/rootward/control.sock"
 #define RW_DNSTAP_IDENTITY_MAX 255
+#define RW_DOH_PATH_MAX 255
 
 typedef const char *rw_string_t;
 typedef RW_LIST_OF(rw_addr_t) rw_addr_list_t;
@@ -112,6 +114,16 @@ typedef struct rw_config {
 		unsigned max_connections;
 		uint32_t idle_timeout;
 	} tcp;
+	struct {
+		rw_addr_list_t listen;
+		const char *certificate, *key;
+		rw_credentials_t *credentials; /* what those files held; NULL without them */
+		const uint8_t *name;	       /* as given, or the certificate's, or NULL */
+	} tls;
+	struct {
+		rw_addr_list_t listen;
+		const char *path;
+	} https;
 	struct {
 		unsigned per_client; /* 0 for no limit */
 		uint32_t burst;

@@ -6,6 +6,8 @@
 
 RW_LAYER(RW_LAYER_TABLES);
 
+#define RW_DISCOVERY_NAME ((const uint8_t *)"\4_dns\10resolver\4arpa") /* RFC 9462 */
+
 typedef struct rw_policy rw_policy_t;
 
 typedef struct rw_policy_setup {
@@ -13,6 +15,9 @@ typedef struct rw_policy_setup {
 	size_t allow_count;
 	bool special_use_names;
 	bool prefetch;
+	/* The packed answer for SVCB at RW_DISCOVERY_NAME, of up to RW_SPECIAL_PACKED_MAX bytes. */
+	const uint8_t *discovery;
+	size_t discovery_size; /* 0 without one */
 } rw_policy_setup_t;
 
 /* Copies all that it is given. NULL without memory. */

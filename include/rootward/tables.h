@@ -23,7 +23,7 @@ typedef struct rw_tables {
 	rw_rpz_t *rpz;			     /* NULL without a policy zone */
 } rw_tables_t;
 
-#define RW_SPECIAL_PACKED_MAX 512
+#define RW_SPECIAL_PACKED_MAX 1024
 
 /* The packed answer for a special-use name (RFC 6761, 6303). Returns its size, or 0 if the name is
  * to be resolved: it is not special, the policy says so, or a configured zone other than the root

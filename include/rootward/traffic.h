@@ -7,7 +7,13 @@
 
 RW_LAYER(RW_LAYER_RESPOND);
 
-typedef enum rw_transport { RW_TRANSPORT_UDP, RW_TRANSPORT_TCP, RW_TRANSPORTS } rw_transport_t;
+typedef enum rw_transport {
+	RW_TRANSPORT_UDP,
+	RW_TRANSPORT_TCP,
+	RW_TRANSPORT_DOT,
+	RW_TRANSPORT_DOH,
+	RW_TRANSPORTS,
+} rw_transport_t;
 
 typedef enum rw_drop {
 	RW_DROP_SHORT,	   /* shorter than its headers say, or than a DNS header */

@@ -228,6 +228,26 @@ def write_snapshot():
     write("snapshot/bad-checksum", b"rootward cache\n\1", struct.pack("!II", len(head), 0), head)
 
 
+def write_doh():
+    def frame(kind, flags, stream, payload=b""):
+        return len(payload).to_bytes(3, "big") + struct.pack("!BBI", kind, flags, stream) + payload
+
+    def head(method, path, more=b""):
+        return method + b"\x87\x04" + bytes([len(path)]) + path + b"\x01\x01x" + more
+
+    wire = dns.message.make_query("example", "A", id=0,
+                                  options=[dns.edns.GenericOption(12, b"")]).to_wire()
+    target = b"/dns-query?a=b&dns=" + base64.urlsafe_b64encode(wire).rstrip(b"=")
+    post = head(b"\x83", b"/dns-query", b"\x0f\x10\x17application/dns-message")
+    settings = frame(4, 0, 0)
+    write("doh/get", parts(settings, frame(1, 5, 1, head(b"\x82", target))))
+    write("doh/post", parts(settings + frame(1, 4, 1, post), frame(0, 0, 1, wire[:9]),
+                            frame(0, 1, 1, wire[9:])))
+    write("doh/bad-encoding", parts(settings, frame(1, 5, 1, head(b"\x82", target + b"="))))
+    write("doh/bad-cancelled", parts(settings + frame(1, 5, 1, head(b"\x82", target))
+                                     + frame(3, 0, 1, struct.pack("!I", 8))))
+
+
 if __name__ == "__main__":
     write_queries()
     write_frames()
@@ -236,4 +256,5 @@ if __name__ == "__main__":
     write_transfers()
     write_state()
     write_snapshot()
+    write_doh()
     write("control/messages", parts(query("www.example A"), b"", query(". NS")))

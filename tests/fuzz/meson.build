@@ -2,6 +2,7 @@
 targets = [
   'config',
   'control',
+  'doh',
   'feeds',
   'frames',
   'import',

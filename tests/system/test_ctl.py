@@ -98,7 +98,7 @@ def test_stats(rootward):
     resolver.query("localhost")
     stats = resolver.ctl("stats")
     total = stats["traffic"]
-    assert total["queries"] == {"udp": 4, "tcp": 1}
+    assert total["queries"] == {"udp": 4, "tcp": 1, "dot": 0, "doh": 0}
     assert (total["hits"], total["misses"], total["local"]) == (2, 2, 1)
     assert {name: n for name, n in total["replies"].items() if n} == {"noerror": 4, "nxdomain": 1}
     assert sum(worker["queries"]["udp"] for worker in stats["workers"]) == 4

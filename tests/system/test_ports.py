@@ -265,7 +265,7 @@ def test_a_device_on_an_interface_whose_kernel_still_answers_arp(new_lab, rootwa
     lab.resolver.add_addresses(f"{RESOLVER_V4}/24", device=TAP)
     for tcp in (False, True):
         assert records(resolver.query(NAME, tcp=tcp)) == [ADDRESS]
-    assert resolver.ctl("stats")["traffic"]["queries"] == {"udp": 1, "tcp": 1}
+    assert resolver.ctl("stats")["traffic"]["queries"] == {"udp": 1, "tcp": 1, "dot": 0, "doh": 0}
 
 
 def test_checksums_left_to_the_device(lab, rootward):

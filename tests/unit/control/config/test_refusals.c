@@ -43,7 +43,7 @@ static void test_keys(void **state)
 		{"root: {local: {sources: ['ftp://a/b']}}", "root.local.sources"},
 		{"root: {local: {ca-file: /absent.pem}}", "root.local.ca-file: cannot read"},
 		{"root: {local: {max-age: 0}}", "root.local.max-age: expected"},
-		{"tls: {listen: ::1}", "c:1: tls: this version lacks DNS over TLS"},
+		{"https: {listen: ::1}", "c:1: https.listen: needs tls.certificate and tls.key"},
 		{"forward-zones: [{zone: a}]", "forward-zones[0].addresses: this key is required"},
 	};
 	assert_all_refused(cases, RW_COUNT_OF(cases));

@@ -1,4 +1,6 @@
 tests = [
   'frames',
+  'padding',
   'sessions',
+  'tickets',
 ]

@@ -32,8 +32,9 @@ static int tear_down(void **state)
 
 static rw_session_t *add(rw_sessions_t *sessions, rw_standing_t standing)
 {
+	static const rw_protocol_t tcp = {.transport = RW_TRANSPORT_TCP};
 	bool allowed = standing != RW_STANDING_STRANGER;
-	rw_sessions_add(sessions, eventfd(0, EFD_CLOEXEC), &(rw_addr_t){0}, allowed);
+	rw_sessions_add(sessions, eventfd(0, EFD_CLOEXEC), &tcp, &(rw_addr_t){0}, allowed);
 	rw_session_t *session = TAILQ_LAST(&sessions->by_age[allowed ? RW_STANDING_IDLE : standing],
 					   rw_session_list);
 	session->in_flight = standing == RW_STANDING_WAITING;
