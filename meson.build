@@ -63,6 +63,7 @@ folders = [
   'control/fetch',
   'control/root',
   'control/stubs',
+  'control/policy',
   'control/snapshot',
   'control/stream',
   'control/admin',

@@ -81,7 +81,7 @@ int rw_compare_addresses(const void *a, const void *b)
 	return memcmp(a, b, sizeof(rw_addr_t));
 }
 
-/* For the items of forward-zones and of stub-zones, which start with their names. */
+/* For the items of forward-zones, stub-zones and rpz, which start with their names. */
 static int compare_zones(const void *a, const void *b)
 {
 	const uint8_t *left = *(const uint8_t *const *)a;
@@ -131,7 +131,8 @@ const rw_schema_t rw_schema_config = {
 		 .list_max = RW_STUB_FEEDS_MAX, .unique = rw_compare_feeds},
 		{"tls", .schema = &rw_schema_tls},
 		{"https", .schema = &rw_schema_https, .restart = true},
-		{"rpz", .lacking = "response policy zones"},
+		{"rpz", .schema = &rw_schema_rpz, RW_AT(rpz), .list_max = RW_RPZ_ZONES_MAX,
+		 .unique = compare_zones},
 		{"dns64", .lacking = "DNS64"}),
 	.finish = finish_config,
 };

@@ -45,14 +45,19 @@ static bool parse_path_source(rw_reader_t *reader, const char *text, rw_source_t
 	return rw_source_parse(source, uri, NULL, reader->error);
 }
 
-static bool parse_zone_source(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
+/* A bare word is more likely a host without its scheme than a file. */
+bool rw_parse_zone_source(rw_reader_t *reader, const char *text, const uint8_t *zone,
+			  rw_source_t *source)
+{
+	return *text == '/' || *text == '.' ? parse_path_source(reader, text, source)
+					    : rw_source_parse(source, text, zone, reader->error);
+}
+
+static bool parse_root_source(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
 			      void *value)
 {
 	(void)setting;
-	/* A bare word is more likely a host without its scheme than a file. */
-	return *text == '/' || *text == '.'
-		       ? parse_path_source(reader, text, value)
-		       : rw_source_parse(value, text, RW_NAME_ROOT, reader->error);
+	return rw_parse_zone_source(reader, text, RW_NAME_ROOT, value);
 }
 
 static bool parse_file_source(rw_reader_t *reader, const rw_setting_t *setting, const char *text,
@@ -63,7 +68,7 @@ static bool parse_file_source(rw_reader_t *reader, const rw_setting_t *setting, 
 					 : rw_source_parse(value, text, NULL, reader->error);
 }
 
-static const rw_format_t format_zone_source = {sizeof(rw_source_t), parse_zone_source, NULL};
+static const rw_format_t format_zone_source = {sizeof(rw_source_t), parse_root_source, NULL};
 const rw_format_t rw_format_file_source = {sizeof(rw_source_t), parse_file_source, NULL};
 
 bool rw_check_ca_file(rw_reader_t *reader, const rw_node_t *map, const char *path)

@@ -11,6 +11,7 @@ sources = files(
   'keys_forward.c',
   'keys_local_root.c',
   'keys_resolution.c',
+  'keys_rpz.c',
   'keys_stubs.c',
   'keys_tls.c',
   'memory.c',
@@ -18,4 +19,4 @@ sources = files(
   'suggest.c',
   'walk.c',
 )
-needs = [yaml]
+needs = [openssl, yaml]

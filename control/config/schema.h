@@ -94,9 +94,13 @@ extern const rw_schema_t rw_schema_local_root;
 extern const rw_schema_t rw_schema_forward_zone;
 extern const rw_schema_t rw_schema_stub_zone;
 extern const rw_schema_t rw_schema_stub_feed;
+extern const rw_schema_t rw_schema_rpz;
 
 int rw_compare_addresses(const void *a, const void *b);
 int rw_compare_feeds(const void *a, const void *b);
+/* A URI, or a path that starts with a slash or a dot. */
+bool rw_parse_zone_source(rw_reader_t *reader, const char *text, const uint8_t *zone,
+			  rw_source_t *source);
 /* `map` has the key "ca-file". */
 bool rw_check_ca_file(rw_reader_t *reader, const rw_node_t *map, const char *path);
 

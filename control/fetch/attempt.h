@@ -24,6 +24,7 @@ typedef struct rw_attempt {
 	rw_addr_t address;
 	rw_addr_t outgoing;	/* of family 0 for any */
 	char ca_file[PATH_MAX]; /* empty for the system's store */
+	rw_tsig_key_t key;
 	bool wants_zone;
 	rw_xfr_setup_t wanted;
 	rw_fetch_stamp_t stamp;

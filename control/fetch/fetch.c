@@ -349,6 +349,9 @@ static void prepare_attempt(rw_attempt_t *attempt, const rw_fetch_setup_t *setup
 	if (setup->ca_file != NULL) {
 		snprintf(attempt->ca_file, sizeof(attempt->ca_file), "%s", setup->ca_file);
 	}
+	if (setup->key != NULL) {
+		attempt->key = *setup->key;
+	}
 	attempt->wants_zone = setup->origin != NULL;
 	if (attempt->wants_zone) {
 		rw_name_copy(attempt->wanted.origin, setup->origin);
@@ -360,6 +363,17 @@ static void prepare_attempt(rw_attempt_t *attempt, const rw_fetch_setup_t *setup
 		attempt->wanted.has_base = true;
 		attempt->wanted.base_serial = rw_zonedata_soa(setup->base)->serial;
 	}
+}
+
+rw_fetch_result_t rw_fetch_file_now(const rw_fetch_setup_t *setup)
+{
+	rw_attempt_t attempt = {0};
+	prepare_attempt(&attempt, setup);
+	rw_attempt_run(&attempt);
+	if (attempt.verdict != RW_VERDICT_SETTLED) {
+		attempt.result.outcome = RW_FETCH_FAILED;
+	}
+	return attempt.result;
 }
 
 rw_fetch_t *rw_fetch_start(const rw_fetch_setup_t *setup)

@@ -4,6 +4,7 @@ sources = files(
   'fetch.c',
   'http.c',
   'transfer.c',
+  'tsig.c',
   'xfr.c',
 )
 needs = [curl, openssl, uv]

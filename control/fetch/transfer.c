@@ -1,32 +1,63 @@
 /* The steps of a zone transfer: SOA probe, IXFR, AXFR. Each has its own connection, since a server
  * may close after any reply, and a step that is given up leaves messages behind. */
 #include "connection.h"
+#include "rootward/clock.h"
 #include "rootward/random.h"
+#include "tsig.h"
 
 enum { LENGTH_SIZE = 2 };
 
-static bool converse(rw_connection_t *connection, bool edns)
+/* In all of these, `tsig` has no key where the source has none. */
+static bool send_query(rw_connection_t *connection, rw_tsig_t *tsig, bool edns)
+{
+	rw_attempt_t *attempt = connection->attempt;
+	uint8_t wire[LENGTH_SIZE + RW_XFR_QUERY_MAX + RW_TSIG_RECORD_MAX];
+	uint8_t *query = wire + LENGTH_SIZE;
+	size_t size = rw_xfr_write_query(&attempt->xfr, edns, query);
+	if (tsig->key != NULL &&
+	    !rw_tsig_sign(tsig, query, &size, rw_clock_wall(), &attempt->result.cause)) {
+		attempt->verdict = RW_VERDICT_DROP;
+		return false;
+	}
+	rw_write16(wire, size);
+	return rw_connection_send(connection, wire, LENGTH_SIZE + size);
+}
+
+static bool take_message(rw_attempt_t *attempt, rw_tsig_t *tsig, const uint8_t *wire, size_t size)
+{
+	rw_error_t *cause = &attempt->result.cause;
+	bool is_signed = tsig->key != NULL;
+	return (!is_signed || rw_tsig_check(tsig, wire, size, rw_clock_wall(), cause)) &&
+	       rw_xfr_read(&attempt->xfr, wire, size, cause) &&
+	       (!is_signed || !rw_xfr_is_over(&attempt->xfr) || rw_tsig_check_end(tsig, cause));
+}
+
+static bool receive_all(rw_connection_t *connection, rw_tsig_t *tsig)
 {
 	rw_attempt_t *attempt = connection->attempt;
 	uint8_t wire[RW_MESSAGE_MAX];
-	size_t size = rw_xfr_write_query(&attempt->xfr, edns, wire + LENGTH_SIZE);
-	rw_write16(wire, size);
-	if (!rw_connection_send(connection, wire, LENGTH_SIZE + size)) {
-		return false;
-	}
 	while (!rw_xfr_is_over(&attempt->xfr)) {
 		uint8_t length[LENGTH_SIZE];
 		if (!rw_connection_receive(connection, length, sizeof(length)) ||
 		    !rw_connection_receive(connection, wire, rw_read16(length))) {
 			return false;
 		}
-		if (!rw_xfr_read(&attempt->xfr, wire, rw_read16(length), &attempt->result.cause)) {
+		if (!take_message(attempt, tsig, wire, rw_read16(length))) {
 			bool is_too_large = attempt->xfr.state == RW_XFR_TOO_LARGE;
 			attempt->verdict = is_too_large ? RW_VERDICT_DROP : RW_VERDICT_FAULT;
 			return false;
 		}
 	}
 	return true;
+}
+
+static bool converse(rw_connection_t *connection, bool edns)
+{
+	const rw_tsig_key_t *key = &connection->attempt->key;
+	rw_tsig_t tsig = {.key = key->secret_size > 0 ? key : NULL};
+	bool is_answered = send_query(connection, &tsig, edns) && receive_all(connection, &tsig);
+	rw_tsig_clear(&tsig);
+	return is_answered;
 }
 
 /* What a step leaves to do. */

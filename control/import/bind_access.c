@@ -86,7 +86,7 @@ static bool match_element(rw_bind_t *bind, const rw_term_t *element, match_t how
 	if (rw_term_is(element, "key")) {
 		return rw_expect_word(bind->importer, element) != NULL &&
 		       rw_note(bind->importer, element->place,
-			       "a key matches no client: there is no TSIG");
+			       "a key matches no client: clients' TSIG is not checked");
 	}
 	if (rw_term_is(element, "geoip") || strchr(element->text, '%') != NULL) {
 		*set = match_unknowable(bind, element, how.bound);

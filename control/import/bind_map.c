@@ -195,7 +195,7 @@ static const rw_rule_t option_rules[] = {
 	{"match-destinations", .reason = BY_DESTINATION},
 	{"max-ncache-ttl", .reason = "cache.max-ttl bounds denials too"},
 	{"min-ncache-ttl", .reason = "cache.min-ttl bounds denials too"},
-	{"response-policy", .reason = "the names that it blocks will resolve"},
+	{"response-policy", .reason = "the names that it blocks will resolve, until it is added to rpz"},
 	{0},
 };
 
@@ -211,7 +211,7 @@ static const rw_rule_t top_rules[] = {
 	{"managed-keys", .apply = map_anchors},
 	{"trusted-keys", .apply = map_anchors},
 	{"controls", .reason = "rootward ctl uses control.socket"},
-	{"key", .reason = "there is no TSIG"},
+	{"key", .reason = "only the sources of rpz take a key"},
 	{"tls", .reason = "a forwarder takes only its remote-hostname"},
 	{0},
 };

@@ -63,7 +63,8 @@ static bool check_entry(rw_importer_t *importer, const rw_term_t *entry)
 		last = last->rest->rest;
 	}
 	if (rw_term_after(entry, "key") != NULL) {
-		rw_note(importer, entry->place, "the key is not carried over: there is no TSIG");
+		rw_note(importer, entry->place,
+			"the key is not carried over: only the sources of rpz take one");
 	}
 	return rw_expect_end(importer, last);
 }

@@ -140,7 +140,7 @@ static const rw_rule_t clause_rules[] = {
 	{.keyword = "forward-zone"},
 	{.keyword = "auth-zone"},
 	{"remote-control", .reason = "rootward ctl uses control.socket"},
-	{"rpz", .reason = "the names that it blocks will resolve"},
+	{"rpz", .reason = "the names that it blocks will resolve, until it is added to rpz"},
 	{0},
 };
 /* clang-format on */

@@ -1,5 +1,5 @@
 #include "cli.h"
-#include "rootward/config.h"
+#include "rootward/policy_zones.h"
 
 enum { OPTION_CONFIG };
 
@@ -7,10 +7,11 @@ static rw_exit_t run(const rw_invocation_t *invocation, rw_error_t *error)
 {
 	const char *path = rw_cli_config_path(invocation->options[OPTION_CONFIG]);
 	rw_config_t *config = rw_config_load(path, error);
-	if (config == NULL) {
+	bool is_sound = config != NULL && rw_policy_zones_check(config, error);
+	rw_config_free(config);
+	if (!is_sound) {
 		return RW_EXIT_FAILED;
 	}
-	rw_config_free(config);
 	if (path != NULL) {
 		printf("%s: ok\n", path);
 	} else {

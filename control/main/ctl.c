@@ -15,6 +15,8 @@ const rw_admin_command_t *const rw_ctl_commands[] = {
 	&rw_ctl_root_refresh,
 	&rw_ctl_stubs_status,
 	&rw_ctl_stubs_refresh,
+	&rw_ctl_rpz_status,
+	&rw_ctl_rpz_refresh,
 	NULL,
 };
 /* clang-format on */
@@ -65,6 +67,11 @@ json_t *rw_json_add_count(json_t *object, const char *name, uint64_t count)
 json_t *rw_json_text_or_null(const char *text)
 {
 	return text != NULL && *text != '\0' ? rw_admin_text(text) : json_null();
+}
+
+json_t *rw_json_number_or_null(int64_t number)
+{
+	return number >= 0 ? json_integer(number) : json_null();
 }
 
 void rw_ctl_print_records(FILE *out, const json_t *object)

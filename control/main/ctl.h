@@ -7,6 +7,7 @@
 extern const rw_admin_command_t rw_ctl_status, rw_ctl_stats, rw_ctl_reload, rw_ctl_root_status,
 	rw_ctl_root_refresh;
 extern const rw_admin_command_t rw_ctl_stubs_status, rw_ctl_stubs_refresh;
+extern const rw_admin_command_t rw_ctl_rpz_status, rw_ctl_rpz_refresh;
 extern const rw_admin_command_t rw_ctl_flush, rw_ctl_dump, rw_ctl_trace, rw_ctl_top;
 extern const rw_admin_command_t *const rw_ctl_commands[];
 
@@ -26,6 +27,10 @@ json_t *rw_json_append(json_t *list, json_t *item);
 json_t *rw_json_add_count(json_t *object, const char *name, uint64_t count);
 /* Null for NULL and for "". */
 json_t *rw_json_text_or_null(const char *text);
+/* Null for a negative one. */
+json_t *rw_json_number_or_null(int64_t number);
+/* The matches of each policy zone, for `stats`. */
+json_t *rw_ctl_rpz_matches(const rw_policy_zones_t *zones);
 /* The local root in short, for `status`. */
 json_t *rw_ctl_root_summary(rw_local_root_t *local);
 

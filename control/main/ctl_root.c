@@ -10,11 +10,6 @@ typedef struct refresh {
 	rw_call_t *call;
 } refresh_t;
 
-static json_t *number_or_null(int64_t number)
-{
-	return number >= 0 ? json_integer(number) : json_null();
-}
-
 static json_t *expiry_json(int64_t in_s)
 {
 	time_t at = rw_clock_wall() + in_s;
@@ -32,8 +27,8 @@ static json_t *source_json(const rw_local_source_status_t *source)
 		"source", rw_admin_text(source->uri),
 		"result", source->result,
 		"cause", rw_json_text_or_null(source->cause),
-		"serial", number_or_null(source->serial),
-		"asked_ago_s", number_or_null(source->asked_ago_s));
+		"serial", rw_json_number_or_null(source->serial),
+		"asked_ago_s", rw_json_number_or_null(source->asked_ago_s));
 	/* clang-format on */
 }
 
@@ -43,9 +38,9 @@ static json_t *summary_json(const rw_local_root_status_t *status)
 	return json_pack("{ss so so so so}",
 		"state", status->state,
 		"reason", rw_json_text_or_null(status->reason),
-		"serial", number_or_null(status->serial),
-		"age_s", number_or_null(status->age_s),
-		"expires_in_s", number_or_null(status->expires_in_s));
+		"serial", rw_json_number_or_null(status->serial),
+		"age_s", rw_json_number_or_null(status->age_s),
+		"expires_in_s", rw_json_number_or_null(status->expires_in_s));
 	/* clang-format on */
 }
 
@@ -69,8 +64,8 @@ static json_t *status_json(rw_local_root_t *local)
 	/* clang-format off */
 	json_t *details = json_pack("{so so so so so so}",
 		"expires", expiry_json(status.expires_in_s),
-		"next_check_s", number_or_null(status.next_check_s),
-		"highest_serial", number_or_null(status.highest_serial),
+		"next_check_s", rw_json_number_or_null(status.next_check_s),
+		"highest_serial", rw_json_number_or_null(status.highest_serial),
 		"save_failure", rw_json_text_or_null(status.save_failure),
 		"source_list", *status.list.uri != '\0' ? source_json(&status.list) : json_null(),
 		"sources", sources);

@@ -116,15 +116,17 @@ static json_t *dnstap_json(const rw_dnstap_stats_t *dnstap)
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
+	const rw_server_t *server = context;
 	rw_stats_t stats;
-	rw_stats_gather(&stats, context);
+	rw_stats_gather(&stats, server);
 	/* clang-format off */
-	rw_call_succeed(call, json_pack("{so so so so so so so}",
+	rw_call_succeed(call, json_pack("{so so so so so so so so}",
 		"traffic", traffic_json(&stats.total),
 		"workers", workers_json(&stats),
 		"tcp", tcp_json(&stats),
 		"cache", cache_json(&stats.cache),
 		"dnstap", dnstap_json(&stats.dnstap),
+		"rpz", rw_ctl_rpz_matches(server->policy_zones),
 		"stub_tracking", tracking_json(&stats.tracking),
 		"resolver", resolver_json(&stats.resolver)));
 	/* clang-format on */

@@ -47,6 +47,7 @@ void rw_metrics_write(const rw_server_t *server, FILE *out)
 
 	write_table(out, &scrape, rw_metrics_traffic);
 	write_table(out, &scrape, rw_metrics_resolver);
+	write_table(out, &scrape, rw_metrics_rpz);
 	write_table(out, &scrape, rw_metrics_process);
 	json_decref(stubs);
 }

@@ -29,7 +29,8 @@ typedef struct rw_metric {
 
 #define RW_SCRAPED(member) .offset = offsetof(rw_scrape_t, member)
 
-extern const rw_metric_t rw_metrics_traffic[], rw_metrics_resolver[], rw_metrics_process[];
+extern const rw_metric_t rw_metrics_traffic[], rw_metrics_resolver[], rw_metrics_rpz[],
+	rw_metrics_process[];
 
 /* For a row whose offset is that of an rw_histogram_t. */
 void rw_metric_histogram(rw_family_t *family, const rw_scrape_t *scrape, const rw_metric_t *row);

@@ -24,6 +24,7 @@ static const rw_part_t *const parts[] = {
 	&rw_part_tracking,
 	&rw_part_feeds,
 	&rw_part_zones_published, /* after all that change stub zones */
+	&rw_part_rpz,
 	&rw_part_snapshot,
 	&rw_part_workers,
 	&rw_part_liveness,

@@ -12,6 +12,7 @@
 #include "rootward/feeds.h"
 #include "rootward/inspect.h"
 #include "rootward/local_root.h"
+#include "rootward/policy_zones.h"
 #include "rootward/priming.h"
 #include "rootward/stream.h"
 #include "rootward/stubs.h"
@@ -66,6 +67,7 @@ typedef struct rw_server {
 	rw_local_root_t *local_root;
 	rw_tracker_t *tracker;
 	rw_feeds_t *feeds;
+	rw_policy_zones_t *policy_zones;
 	struct rw_persistence *persistence;
 	rw_workers_t *workers;
 	rw_liveness_t liveness;
@@ -100,6 +102,7 @@ extern const rw_part_t rw_part_signals, rw_part_process, rw_part_tables, rw_part
 extern const rw_part_t rw_part_guard;
 extern const rw_part_t rw_part_feeds, rw_part_zones_published;
 extern const rw_part_t rw_part_privileges, rw_part_snapshot, rw_part_liveness, rw_part_service;
+extern const rw_part_t rw_part_rpz;
 extern const rw_part_t rw_part_tracking;
 extern const rw_part_t rw_part_dnstap, rw_part_health, rw_part_metrics;
 

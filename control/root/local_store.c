@@ -1,31 +1,28 @@
-/* Each file is a line that names its kind and version, a body, and the SHA-256 of both. */
 #include "local_store.h"
 
 #include <limits.h>
-#include <openssl/sha.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "rootward/file.h"
 #include "rootward/log.h"
+#include "rootward/seal.h"
 
-#define FILE_MODE 0640
 #define MEMORY_FIELDS ((size_t)7)
 #define FIELD sizeof(uint64_t)
 
 typedef struct kind {
 	const char *name;
-	const char *header;
-	size_t body_min, body_max;
+	rw_seal_kind_t frame;
 } kind_t;
 
-static const kind_t memory_file = {"local-root.state", "rootward-root-state 1\n",
-				   (MEMORY_FIELDS * FIELD), (MEMORY_FIELDS * FIELD)};
-static const kind_t list_file = {"local-root.list", "rootward-root-list 1\n", 2 * FIELD,
-				 2 * FIELD + RW_POINTS_SIZE_MAX};
+static const kind_t memory_file = {
+	"local-root.state",
+	{"rootward-root-state 1\n", (MEMORY_FIELDS * FIELD), (MEMORY_FIELDS * FIELD)}};
+static const kind_t list_file = {
+	"local-root.list", {"rootward-root-list 1\n", 2 * FIELD, 2 * FIELD + RW_POINTS_SIZE_MAX}};
 /* Twice RW_ZONEDATA_ROOT_LIMITS, for the fixed fields of the records. */
-static const kind_t zone_file = {"local-root.copy", "rootward-root-copy 1\n", 0, 128 << 20};
+static const kind_t zone_file = {"local-root.copy", {"rootward-root-copy 1\n", 0, 128 << 20}};
 
 static uint64_t read_field(const uint8_t *body, size_t index)
 {
@@ -57,40 +54,8 @@ static bool save(const char *folder, const kind_t *kind, const uint8_t *body, si
 		 rw_error_t *error)
 {
 	char path[PATH_MAX];
-	if (!make_path(path, folder, kind, error)) {
-		return false;
-	}
-	size_t header = strlen(kind->header);
-	size_t total = header + size + SHA256_DIGEST_LENGTH;
-	uint8_t *bytes = body != NULL ? malloc(total) : NULL;
-	if (bytes == NULL) {
-		return rw_fail(error, "no memory to write %s", path);
-	}
-	uint8_t *sum = mempcpy(mempcpy(bytes, kind->header, header), body, size);
-	SHA256(bytes, header + size, sum);
-	bool saved = rw_file_write_atomic(path, bytes, total, FILE_MODE, error);
-	free(bytes);
-	return saved;
-}
-
-/* Leaves only the body in `bytes`. */
-static bool unwrap(const kind_t *kind, uint8_t *bytes, size_t *size, rw_error_t *error)
-{
-	size_t header = strlen(kind->header);
-	if (*size < header + kind->body_min + SHA256_DIGEST_LENGTH) {
-		return rw_fail(error, "it is cut short");
-	}
-	if (memcmp(bytes, kind->header, header) != 0) {
-		return rw_fail(error, "it is of another kind or version");
-	}
-	uint8_t sum[SHA256_DIGEST_LENGTH] = {0};
-	SHA256(bytes, *size - sizeof(sum), sum);
-	if (memcmp(sum, bytes + *size - sizeof(sum), sizeof(sum)) != 0) {
-		return rw_fail(error, "its checksum is wrong, so it is cut short or damaged");
-	}
-	*size -= header + sizeof(sum);
-	memmove(bytes, bytes + header, *size);
-	return true;
+	return make_path(path, folder, kind, error) &&
+	       rw_seal_save(path, &kind->frame, body, size, error);
 }
 
 static void report(const char *folder, const kind_t *kind, const rw_error_t *error)
@@ -107,14 +72,11 @@ static uint8_t *load(const char *folder, const kind_t *kind, size_t *size)
 	if (!make_path(path, folder, kind, &error) || access(path, F_OK) != 0) {
 		return NULL;
 	}
-	size_t limit = strlen(kind->header) + kind->body_max + SHA256_DIGEST_LENGTH;
-	uint8_t *bytes = (uint8_t *)rw_file_read(path, limit, size, &error);
-	if (bytes == NULL || !unwrap(kind, bytes, size, &error)) {
+	uint8_t *body = rw_seal_load(path, &kind->frame, size, &error);
+	if (body == NULL) {
 		report(folder, kind, &error);
-		free(bytes);
-		return NULL;
 	}
-	return bytes;
+	return body;
 }
 
 void rw_local_load_memory(const char *folder, rw_local_memory_t *memory)
@@ -155,20 +117,20 @@ void rw_local_load_list(const char *folder, rw_local_saved_list_t *list)
 	if (body != NULL) {
 		list->source_id = read_field(body, 0);
 		list->asked_wall = read_wall(body, 1);
-		list->size = size - list_file.body_min;
-		memcpy(list->text, body + list_file.body_min, list->size);
+		list->size = size - list_file.frame.body_min;
+		memcpy(list->text, body + list_file.frame.body_min, list->size);
 	}
 	free(body);
 }
 
 bool rw_local_save_list(const char *folder, const rw_local_saved_list_t *list, rw_error_t *error)
 {
-	size_t size = list_file.body_min + list->size;
+	size_t size = list_file.frame.body_min + list->size;
 	uint8_t *body = malloc(size);
 	if (body != NULL) {
 		write_field(body, 0, list->source_id);
 		write_field(body, 1, (uint64_t)list->asked_wall);
-		memcpy(body + list_file.body_min, list->text, list->size);
+		memcpy(body + list_file.frame.body_min, list->text, list->size);
 	}
 	bool saved = save(folder, &list_file, body, size, error);
 	free(body);
@@ -203,7 +165,5 @@ bool rw_local_save_zone(const char *folder, const rw_zonedata_t *zone, rw_error_
 
 uint64_t rw_local_source_id(const rw_source_t *source)
 {
-	uint8_t sum[SHA256_DIGEST_LENGTH] = {0};
-	SHA256((const uint8_t *)source->text, strlen(source->text), sum);
-	return read_field(sum, 0);
+	return rw_seal_digest(source->text, strlen(source->text));
 }

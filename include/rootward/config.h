@@ -9,6 +9,7 @@
 #include "rootward/layer.h"
 #include "rootward/log.h"
 #include "rootward/message.h"
+#include "rootward/rpz.h"
 #include "rootward/source.h"
 #include "rootward/workers.h"
 
@@ -70,6 +71,19 @@ typedef struct rw_feed_config {
 	bool allow_fallback;
 	bool allow_loopback;
 } rw_feed_config_t;
+
+typedef struct rw_rpz_config {
+	const uint8_t *zone;
+	const char *uri; /* as written */
+	rw_source_t source;
+	uint32_t refresh;    /* 0 for the SOA's */
+	const char *ca_file; /* NULL for that of the local root */
+	struct {
+		const uint8_t *name;
+		const char *secret, *secret_file;
+	} tsig; /* as written */
+	rw_tsig_key_t key;
+} rw_rpz_config_t;
 
 typedef struct rw_local_root_config {
 	bool enabled;
@@ -168,6 +182,7 @@ typedef struct rw_config {
 	RW_LIST_OF(rw_forward_config_t) forward_zones;
 	RW_LIST_OF(rw_stub_config_t) stub_zones;
 	RW_LIST_OF(rw_feed_config_t) stub_feeds;
+	RW_LIST_OF(rw_rpz_config_t) rpz;
 
 	struct rw_config_block *memory; /* private */
 } rw_config_t;

@@ -53,7 +53,8 @@ typedef struct rw_fetch_setup {
 	uv_loop_t *loop;
 	rw_lookups_t *lookups; /* for host names; outlives the fetch */
 	const rw_egress_t *egress;
-	const char *ca_file; /* NULL for the system's store */
+	const char *ca_file;	  /* NULL for the system's store */
+	const rw_tsig_key_t *key; /* for transfers, or NULL */
 
 	const rw_source_t *source;
 	const uint8_t *origin;	     /* of the zone; NULL for plain bytes */
@@ -74,3 +75,6 @@ typedef struct rw_fetch_setup {
 rw_fetch_t *rw_fetch_start(const rw_fetch_setup_t *setup);
 /* Returns at once; the memory goes as the loop turns. Takes NULL too. */
 void rw_fetch_cancel(rw_fetch_t *fetch);
+/* Reads a file source at once, on any thread that may block. It uses only the setup's source,
+ * origin, limits and stamp. */
+rw_fetch_result_t rw_fetch_file_now(const rw_fetch_setup_t *setup);

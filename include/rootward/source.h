@@ -8,8 +8,9 @@
 
 RW_LAYER(RW_LAYER_TEXT);
 
-#define RW_URI_MAX 2048 /* with the NUL; room for the signed URLs that object stores redirect to   \
-			 */
+#define RW_URI_MAX                                                                                 \
+	2048 /* with the NUL; room for the signed URLs that object stores redirect to              \
+	      */
 #define RW_HOST_MAX 256
 
 typedef enum rw_scheme {
@@ -43,6 +44,23 @@ static inline bool rw_source_is_http(const rw_source_t *source)
 {
 	return source->scheme == RW_SCHEME_HTTPS || source->scheme == RW_SCHEME_HTTP;
 }
+
+#define RW_TSIG_SECRET_MAX                                                                         \
+	256 /* twice the block of SHA-512, to which a longer one is hashed down */
+
+typedef enum rw_tsig_algorithm {
+	RW_TSIG_SHA256,
+	RW_TSIG_SHA384,
+	RW_TSIG_SHA512
+} rw_tsig_algorithm_t;
+
+/* What signs the transfers from a source (RFC 8945). A plain value. */
+typedef struct rw_tsig_key {
+	rw_tsig_algorithm_t algorithm;
+	size_t secret_size; /* 0 for no key */
+	uint8_t secret[RW_TSIG_SECRET_MAX];
+	uint8_t name[RW_NAME_MAX];
+} rw_tsig_key_t;
 
 #define RW_POINTS_MAX 64	      /* sources taken from one list; the rest are dropped */
 #define RW_POINTS_SIZE_MAX (64 << 10) /* bytes of one list */

@@ -1,0 +1,6 @@
+sources = files(
+  'edition.c',
+  'policy_zones.c',
+  'watch.c',
+)
+needs = [uv]
