@@ -81,6 +81,13 @@ void cached_query_in_stub_zones(benchmark::State &state)
 	run_bursts(state, rig.get());
 }
 
+void cached_query_under_policy(benchmark::State &state)
+{
+	const auto rig = new_rig(RW_RIG_CACHED_ADDRESS, state.range(0));
+	require(rw_rig_set_policy(rig.get(), state.range(1)));
+	run_bursts(state, rig.get());
+}
+
 void cached_denial(benchmark::State &state)
 {
 	run_bursts(state, new_rig(RW_RIG_CACHED_DENIAL, state.range(0), state.range(1) != 0).get());
@@ -132,6 +139,9 @@ BURSTS(cached_query_under_writer)
 	->ArgsProduct({{1000000}, {0, 100000}});
 BURSTS(cached_query_on_two_loops)->ArgName("names")->Arg(1000000);
 BURSTS(cached_query_in_stub_zones)->ArgNames({"names", "zones"})->Args({10000, 100000});
+BURSTS(cached_query_under_policy)
+	->ArgNames({"names", "rules"})
+	->ArgsProduct({{10000, 1000000}, {1000000}});
 BURSTS(cached_denial)->ArgNames({"names", "do"})->ArgsProduct({{10000}, {0, 1}});
 BURSTS(junk_query)->ArgNames({"names", "do"})->ArgsProduct({{1000000}, {0, 1}});
 

@@ -163,6 +163,8 @@ void rw_rig_free(rw_rig_t *rig)
 	rw_responder_free(rig->loops[0].lane.responder);
 	rw_responder_free(rig->loops[1].lane.responder);
 	rw_handoff_free(rig->handoff);
+	rw_rpz_free(rig->tables.rpz);
+	rw_rpz_zone_free(rig->rules);
 	rw_root_table_free(rig->tables.root);
 	rw_zones_free(rig->tables.zones);
 	rw_policy_free(rig->tables.policy);

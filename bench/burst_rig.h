@@ -17,6 +17,8 @@ rw_rig_t *rw_rig_new(rw_rig_load_t load, size_t names, bool dnssec_ok);
 void rw_rig_free(rw_rig_t *rig);
 /* Makes a stub zone of each of the first `count` names. False without memory. */
 bool rw_rig_set_stub_zones(rw_rig_t *rig, size_t count);
+/* Puts a policy zone of `count` rules in force, once. False without memory. */
+bool rw_rig_set_policy(rw_rig_t *rig, size_t count);
 
 /* Writes a burst of query frames for names drawn uniformly, and runs what a poll loop runs between
  * receiving and sending. Returns the number of queries. */

@@ -9,7 +9,7 @@ if not google_benchmark.found()
 endif
 
 benchmark('burst', executable('burst', 'burst.cpp', 'burst_rig.c', 'mock_root.c',
-    'rig_companion.c', 'stage_rig.c', 'upstream_rig.c',
+    'rig_companion.c', 'rig_policy.c', 'stage_rig.c', 'upstream_rig.c',
     include_directories: include_directories('../dataplane/io', '../dataplane/respond'),
     dependencies: [rootward_core, google_benchmark],
   ),

@@ -31,6 +31,7 @@ struct rw_rig {
 	bool dnssec_ok;
 	size_t label_at; /* of the label that changes, within the name */
 	rw_tables_t tables;
+	rw_rpz_zone_t *rules;
 	rw_handoff_t *handoff;
 	rw_port_t port;
 

@@ -9,9 +9,11 @@ targets = [
   'queries',
   'replies',
   'resolution',
+  'rpz',
   'snapshot',
   'state',
   'transfers',
+  'tsig',
   'zone_text',
 ]
 

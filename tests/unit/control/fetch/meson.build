@@ -1,1 +1,1 @@
-tests = ['fetch', 'xfr']
+tests = ['fetch', 'tsig', 'xfr']

@@ -4,6 +4,7 @@ tests = [
   'limiter',
   'policy',
   'root_table',
+  'rpz',
   'special',
   'suffix',
 ]
