@@ -78,6 +78,13 @@ void fuzz_parse_own(rw_message_t *message, const uint8_t *wire, size_t size)
 	FUZZ_ASSERT_WITH(fault == NULL, fault);
 }
 
+void fuzz_check_printable(const char *text)
+{
+	for (const char *at = text; *at != '\0'; at++) {
+		FUZZ_ASSERT_WITH(*at == '\t' || (*at >= ' ' && *at <= '~'), text);
+	}
+}
+
 bool fuzz_same_record(const rw_record_t *a, const rw_record_t *b)
 {
 	return rw_name_equal(a->owner, b->owner) && a->type == b->type && a->ttl == b->ttl &&

@@ -35,6 +35,8 @@ _Noreturn void fuzz_fail(const char *file, int line, const char *condition, cons
 bool fuzz_explained(bool accepted, const rw_error_t *error);
 /* Asserts that a message which we wrote can be read. */
 void fuzz_parse_own(rw_message_t *message, const uint8_t *wire, size_t size);
+/* Asserts that it is safe on a terminal and in JSON. */
+void fuzz_check_printable(const char *text);
 bool fuzz_same_record(const rw_record_t *a, const rw_record_t *b);
 
 /* Never NULL. The caller frees both. */

@@ -4,6 +4,7 @@
 #include "control/upstream/dialogue.h"
 #include "fuzz.h"
 #include "rootward/denial.h"
+#include "rootward/text.h"
 
 #define ARENA_MAX (64 << 20)
 #define MAX_TTL 86400
@@ -43,6 +44,9 @@ static rw_records_t read_records(const rw_message_t *message, rw_arena_t *arena)
 		if (cursor.rclass == RW_CLASS_IN) {
 			FUZZ_ASSERT(rw_rdata_check(record->type, record->rdata, record->size));
 			rw_records_add(&records, arena, record);
+			char *line = rw_record_format(record); /* as ctl dump shows it */
+			fuzz_check_printable(line);
+			free(line);
 		}
 	}
 	return records;

@@ -13,7 +13,12 @@ static bool compare(const rw_text_record_t *again, void *context, rw_error_t *er
 	return fuzz_same_record(&again->record, context) || rw_fail(error, "it differs");
 }
 
-/* What we print of a record reads back as that record. */
+/* Other types are printed for people alone, and ldns shows malformed data of some inexactly. */
+static bool is_stored_as_text(uint16_t type)
+{
+	return type == RW_TYPE_DNSKEY || type == RW_TYPE_DS;
+}
+
 static bool check_printing(const rw_text_record_t *entry, void *context, rw_error_t *error)
 {
 	++*(size_t *)context;
@@ -22,8 +27,11 @@ static bool check_printing(const rw_text_record_t *entry, void *context, rw_erro
 	}
 	char *line = rw_record_format(&entry->record);
 	FUZZ_ASSERT(line != NULL);
+	fuzz_check_printable(line);
 	const rw_text_setup_t setup = {.on_record = compare, .context = (void *)&entry->record};
-	FUZZ_ASSERT_WITH(rw_text_read(line, strlen(line), &setup, error), line);
+	if (is_stored_as_text(entry->record.type)) {
+		FUZZ_ASSERT_WITH(rw_text_read(line, strlen(line), &setup, error), line);
+	}
 	free(line);
 	return true;
 }
@@ -61,9 +69,7 @@ static bool read_as_anchors(fuzz_input_t input)
 
 static void check_source(const rw_source_t *source)
 {
-	for (const char *at = source->text; *at != '\0'; at++) {
-		FUZZ_ASSERT_WITH(*at >= ' ' && *at <= '~', source->text);
-	}
+	fuzz_check_printable(source->text);
 	FUZZ_ASSERT_WITH(source->scheme == RW_SCHEME_FILE
 				 ? source->location[0] == '/'
 				 : source->host[0] != '\0' && source->port != 0,
