@@ -1,4 +1,5 @@
 """The measurements of one running server. They share its warm cache."""
+import os
 import re
 import statistics
 from dataclasses import dataclass, field
@@ -123,15 +124,23 @@ class Session:
         return Figure(statistics.median(report["latency_us"]["p99"] for report in reports),
                       faults, reports)
 
+    def _cpu_seconds(self) -> float:
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")  # user and system
+
     def dnsperf(self, mode: str = "udp") -> Figure:
         self._warm(NAMES)
         before = self.testbed.upstream_queries()
+        # With several TLS connections, dnsperf itself becomes slower.
+        load = ("-c", 8, "-q", 256) if mode == "udp" else ("-c", 1, "-q", 100)
+        busy = self._cpu_seconds()
         result = dnsperf(self.testbed.lab.client, self.address,
                          (f"{numbered_label(n)}.{zones.PLAIN} A" for n in range(NAMES)),
                          "-m", mode, "-O", f"doh-uri=https://{self.address}/dns-query",
-                         "-e", "-c", 8, "-q", 256, "-t", 1, "-l", str(2 * self.timing.seconds))
+                         "-e", *load, "-t", 1, "-l", str(2 * self.timing.seconds))
         datagrams = result.completed if mode == "udp" else 0
         report = {"rate": result.rate, "sent": result.sent, "lost": result.lost, "truncated": 0,
+                  "server_cpu_seconds": self._cpu_seconds() - busy,
                   "wrong": result.completed - result.rcodes.get("NOERROR", 0),
                   "upstream": self.testbed.upstream_queries() - before - datagrams}
         return _median_rate([report], _not_hits([report]))

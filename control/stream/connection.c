@@ -68,8 +68,8 @@ bool rw_stream_connection_open(rw_stream_connection_t *connection, uv_loop_t *lo
 	return uv_poll_init(loop, &connection->poll, fd) == 0;
 }
 
-/* DoT's replies share records. Each DoH response ends one, since some clients, dnsperf among them,
- * take only one response from a record. */
+/* DoT's replies share records. Each DoH response ends one, for the sake of clients that take only
+ * one response from a record. */
 static void seal(rw_stream_connection_t *connection)
 {
 	while (connection->doh != NULL && rw_doh_send(connection->doh, &connection->output)) {
