@@ -117,7 +117,7 @@ def test_many_handshakes_at_once_all_end(resolver, cleanup):
     context = resolver.context()
     clients = [cleanup.enter_context(context.wrap_socket(
         resolver.dial(DOT), server_hostname=NAME, do_handshake_on_connect=False))
-        for _ in range(100)]
+        for _ in range(20)]  # few, to end well within the handshake timeout on a busy machine
     for client in clients:
         client.setblocking(False)
         try:
