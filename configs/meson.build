@@ -2,14 +2,17 @@
 install_subdir('examples', install_dir: docdir)
 install_subdir('prometheus', install_dir: docdir)
 install_subdir('grafana', install_dir: docdir)
+install_data('bird/node.conf', 'bird/router.conf', install_dir: docdir / 'bird')
 
 # systemd reads these two folders under both /usr and /usr/local, and never the multiarch libdir.
-configure_file(
-  input: 'systemd/rootward.service.in',
-  output: 'rootward.service',
-  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
-  install_dir: 'lib/systemd/system',
-)
+foreach unit : ['systemd/rootward.service.in', 'bird/rootward-announce.service.in']
+  configure_file(
+    input: unit,
+    output: '@BASENAME@',
+    configuration: {'bindir': get_option('prefix') / get_option('bindir')},
+    install_dir: 'lib/systemd/system',
+  )
+endforeach
 install_data('systemd/sysusers.conf', rename: 'rootward.conf', install_dir: 'lib/sysusers.d')
 install_data('systemd/vfio.conf', 'systemd/vfio.rules', install_dir: docdir / 'examples')
 

@@ -10,7 +10,7 @@ groups:
           summary: "Prometheus cannot scrape rootward."
 
       - alert: RootwardUnhealthy
-        expr: rootward_health_check_ok == 0
+        expr: rootward_health_check_ok{check!="drain"} == 0
         for: 1m
         labels: {severity: critical}
         annotations:

@@ -6,7 +6,7 @@
 #include "rootward/text.h"
 
 static const rw_command_t *const commands[] = {
-	&rw_command_run,    &rw_command_check, &rw_command_ctl,
+	&rw_command_run,    &rw_command_check, &rw_command_ctl,		&rw_command_announce,
 	&rw_command_import, &rw_command_stubs, &rw_command_verify_zone,
 };
 

@@ -39,7 +39,7 @@ typedef struct rw_command {
 } rw_command_t;
 
 extern const rw_command_t rw_command_run, rw_command_check, rw_command_ctl, rw_command_verify_zone;
-extern const rw_command_t rw_command_import, rw_command_stubs;
+extern const rw_command_t rw_command_announce, rw_command_import, rw_command_stubs;
 
 #define RW_CONFIG_OPTION                                                                           \
 	{                                                                                          \

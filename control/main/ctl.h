@@ -9,6 +9,7 @@ extern const rw_admin_command_t rw_ctl_status, rw_ctl_stats, rw_ctl_reload, rw_c
 extern const rw_admin_command_t rw_ctl_stubs_status, rw_ctl_stubs_refresh;
 extern const rw_admin_command_t rw_ctl_rpz_status, rw_ctl_rpz_refresh;
 extern const rw_admin_command_t rw_ctl_flush, rw_ctl_dump, rw_ctl_trace, rw_ctl_top;
+extern const rw_admin_command_t rw_ctl_health, rw_ctl_drain, rw_ctl_undrain;
 extern const rw_admin_command_t *const rw_ctl_commands[];
 
 #define RW_CTL_SUBTREE "--subtree"
@@ -31,7 +32,8 @@ json_t *rw_json_text_or_null(const char *text);
 json_t *rw_json_number_or_null(int64_t number);
 /* The matches of each policy zone, for `stats`. */
 json_t *rw_ctl_rpz_matches(const rw_policy_zones_t *zones);
-/* The local root in short, for `status`. */
+/* Health and the local root in short, for `status`. */
+json_t *rw_ctl_health_summary(const rw_server_t *server);
 json_t *rw_ctl_root_summary(rw_local_root_t *local);
 
 /* Writes the lines of an object's "answer" and "authority". */

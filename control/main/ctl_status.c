@@ -90,19 +90,6 @@ static json_t *dnssec_json(const rw_server_t *server)
 			 rw_json_text_or_null(rw_anchors_save_failure(server->anchors)));
 }
 
-static json_t *health_json(const rw_server_t *server)
-{
-	rw_health_finding_t findings[RW_HEALTH_CHECKS];
-	bool is_healthy = rw_health_judge(server, findings);
-	json_t *reasons = json_array();
-	for (size_t i = 0; i < RW_HEALTH_CHECKS; i++) {
-		if (!findings[i].passed) {
-			reasons = rw_json_append(reasons, rw_admin_text(findings[i].reason.text));
-		}
-	}
-	return json_pack("{sb so}", "healthy", is_healthy, "reasons", reasons);
-}
-
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
@@ -114,7 +101,7 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 		"version", RW_VERSION,
 		"pid", (int)getpid(),
 		"uptime_s", uptime_s,
-		"health", health_json(server),
+		"health", rw_ctl_health_summary(server),
 		"config", rw_json_text_or_null(server->config_path),
 		"io", rw_server_io_text(server),
 		"workers", (int)config->dataplane.workers,

@@ -1,9 +1,11 @@
 #include "server.h"
 
+#define WATCH_TICKS 60 /* longer than any poller's pause */
+
 /* Probes cost other people's servers something, so they run only where somebody can watch. */
 static bool is_watched(const rw_server_t *server)
 {
-	return server->start_config->metrics.listen.family != 0;
+	return server->start_config->metrics.listen.family != 0 || server->health.watched_ticks > 0;
 }
 
 static uint64_t count_answers(const rw_server_t *server)
@@ -11,7 +13,7 @@ static uint64_t count_answers(const rw_server_t *server)
 	rw_resolver_stats_t resolver;
 	rw_resolver_read_stats(server->resolver, &resolver);
 	return resolver.answered + rw_counter_get(&rw_upstream_stats(server->upstream)->answered) +
-	       server->health.local_denials;
+	       server->health.local_denials - server->health.old_answers;
 }
 
 static bool check_threads(const rw_server_t *server, rw_error_t *reason)
@@ -45,6 +47,12 @@ static bool check_upstream(const rw_server_t *server, rw_error_t *reason)
 		       RW_REACH_LOST_TICKS * RW_REACH_TICK_MS / 1000);
 }
 
+static bool check_drain(const rw_server_t *server, rw_error_t *reason)
+{
+	return !server->health.is_drained ||
+	       rw_fail(reason, "drained until 'rootward ctl undrain'");
+}
+
 static const struct {
 	const char *name;
 	bool (*passes)(const rw_server_t *server, rw_error_t *reason);
@@ -52,6 +60,7 @@ static const struct {
 	{"threads", check_threads},
 	{"link", check_link},
 	{"upstream", check_upstream},
+	{"drain", check_drain},
 };
 _Static_assert(RW_COUNT_OF(checks) == RW_HEALTH_CHECKS, "one finding for each check");
 
@@ -114,6 +123,24 @@ static void log_change(rw_server_t *server)
 	}
 }
 
+void rw_health_watch(rw_server_t *server)
+{
+	rw_health_t *health = &server->health;
+	/* Nobody probed, so the silence may be idleness or an outage. Start afresh. */
+	if (!is_watched(server) && health->reach.silent_ticks >= RW_REACH_QUIET_TICKS) {
+		health->old_answers += health->reach.answers;
+		health->reach = (rw_reach_t){0};
+		send_probe(server);
+	}
+	health->watched_ticks = WATCH_TICKS;
+}
+
+void rw_health_set_drained(rw_server_t *server, bool is_drained)
+{
+	server->health.is_drained = is_drained;
+	log_change(server);
+}
+
 /* Virtual drivers raise no event, so links are looked at. A flap between two ticks is missed. */
 static void count_link_losses(rw_server_t *server)
 {
@@ -130,6 +157,7 @@ static void on_tick(uv_timer_t *timer)
 {
 	rw_server_t *server = timer->data;
 	count_link_losses(server);
+	server->health.watched_ticks -= server->health.watched_ticks > 0;
 	rw_reach_t *reach = &server->health.reach;
 	uint64_t answers = count_answers(server);
 	bool is_probe_due = rw_reach_tick(reach, answers);

@@ -30,6 +30,10 @@ def test_only_a_node_that_is_cut_off_fails(new_lab, rootward):
     rootless = node(lab, 3, LOCAL_ROOT)
     rootless.ctl("root", "refresh")
     with_dead_zone = node(other_lab, 1, {})
+    polled = rootward({"listen": ["127.0.0.4:53"]}, lab=lab)
+    wait_until(lambda: polled.ctl("health")["healthy"], "health without metrics")
+    unwatched = rootward({"listen": ["127.0.0.5:53"]}, lab=lab)
+    unwatched.query("www.example.com")
 
     other_lab.leaf.stop()
     lab.root.stop()
@@ -40,6 +44,9 @@ def test_only_a_node_that_is_cut_off_fails(new_lab, rootward):
         assert health(resolver)[1].startswith("upstream: no upstream server has answered for")
     assert recursing.ctl("status")["health"]["healthy"] is False
     assert scrape(recursing)['health_check_ok{check="upstream"}'] == 0
+    wait_until(lambda: not polled.ctl("status")["health"]["healthy"], "the polled node to fail")
+    assert unwatched.ctl("status")["health"]["healthy"]
+    wait_until(lambda: not unwatched.ctl("health")["healthy"], "old answers to count for nothing")
     for resolver in rootless, with_dead_zone:
         wait_until(lambda: scrape(resolver)["health_probes_total"] >= 3, "probes", 60)
         assert health(resolver)[0] == 200
@@ -55,6 +62,19 @@ def test_a_node_that_never_got_an_answer_fails(new_lab, rootward):
     lab.root.stop()
     resolver = rootward(METRICS, lab=lab)
     assert health(resolver) == (503, "upstream: no upstream server has answered yet\n")
+
+
+def test_a_drained_node_fails_and_answers(rootward):
+    resolver = rootward(METRICS)
+    wait_for(resolver, 200)
+    resolver.ctl("drain")
+    resolver.reload({"cache": {"max-ttl": "1h"}})
+    assert health(resolver) == (503, "drain: drained until 'rootward ctl undrain'\n")
+    assert resolver.ctl("status")["health"]["drained"]
+    assert scrape(resolver)['health_check_ok{check="drain"}'] == 0
+    assert resolver.query("www.example.com").answer
+    assert resolver.ctl("undrain") == {"healthy": True, "drained": False, "reasons": []}
+    assert health(resolver)[0] == 200
 
 
 def test_a_lost_carrier_fails(new_lab, rootward):

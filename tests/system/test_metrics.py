@@ -180,7 +180,7 @@ def test_idle_clients_lock_nobody_out(lab, full):
             idler.connect(("127.0.0.1", PORT))
             idler.sendall(b"GET /metr")
         assert get(full, "/health")[0] == 200
-        assert full.ctl("status")["health"] == {"healthy": True, "reasons": []}
+        assert full.ctl("status")["health"] == {"healthy": True, "drained": False, "reasons": []}
         with contextlib.suppress(ConnectionResetError):
             assert idlers[0].recv(1) == b""
 

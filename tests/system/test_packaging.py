@@ -126,6 +126,15 @@ def test_systemd_accepts_the_unit_and_its_drop_in(prefix, unit, tmp_path):
     output("systemd-analyze", "security", "--offline=true", "--threshold=30", copy)
 
 
+def test_systemd_accepts_the_anycast_hook(prefix, unit, tmp_path):
+    hook = unit.with_name("rootward-announce.service")
+    copy = tmp_path / hook.name
+    program = setting(hook, "ExecStart").split()[0]
+    copy.write_text(hook.read_text().replace(program, str(prefix / "bin/rootward")))
+    assert output("systemd-analyze", "verify", "--man=no", copy) == ""
+    output("systemd-analyze", "security", "--offline=true", "--threshold=30", copy)
+
+
 def manual(prefix, page):
     path = next(prefix.glob(f"share/man/man?/{page}*"))
     return output("man", "--warnings", "--local-file", path,

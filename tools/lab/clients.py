@@ -1,6 +1,10 @@
 """DNS clients that run in a namespace: dnspython, dig, kdig and dnsperf."""
+import contextlib
+import itertools
 import re
-from collections.abc import Iterable
+import subprocess
+import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,7 +89,41 @@ def dnsperf(namespace: Namespace, address: str, questions: Iterable[str],
     """Asks each "NAME TYPE" once, unless the arguments hold -n or -l."""
     path = namespace.sandbox.new_folder("dnsperf") / "questions"
     path.write_text("".join(question + "\n" for question in questions))
-    text = namespace.run("dnsperf", "-s", address, "-d", path, "-t", 10, *arguments).stdout
+    return _read_report(
+        namespace.run("dnsperf", "-s", address, "-d", path, "-t", 10, *arguments).stdout)
+
+
+@contextlib.contextmanager
+def dnsperf_meanwhile(namespace: Namespace, address: str, questions: Iterable[str],
+                      timeout: int = 10) -> Iterator[PerfReport]:
+    """Asks some 500 questions a second from 32 ports, during the block but for two minutes at most.
+    The report is filled in once each has been answered or lost."""
+    lines = itertools.islice(itertools.cycle(questions), 60_000)
+    ended = threading.Event()
+    report = PerfReport(0, 0, 0, 0, {}, "")
+    with open(namespace.sandbox.new_folder("dnsperf") / "report", "w+") as output:
+        process = namespace.spawn("dnsperf", "-s", address, "-c", 32, "-q", 5000, "-t", timeout,
+                                  stdin=subprocess.PIPE, stdout=output)
+
+        def feed() -> None:
+            assert process.stdin
+            with process.stdin:
+                while not ended.wait(0.02) and (batch := list(itertools.islice(lines, 10))):
+                    print(*batch, sep="\n", file=process.stdin, flush=True)
+
+        feeder = threading.Thread(target=feed)
+        feeder.start()
+        try:
+            yield report
+        finally:
+            ended.set()
+            feeder.join()
+        process.wait(timeout + PATIENCE)
+        output.seek(0)
+        vars(report).update(vars(_read_report(output.read())))
+
+
+def _read_report(text: str) -> PerfReport:
     sent, completed, lost = (int(_field(rf"Queries {what}: +(\d+)", text))
                              for what in ("sent", "completed", "lost"))
     rcodes = re.findall(r"(\w+) (\d+) \(", _field(r"Response codes:(.*)", text))

@@ -1,6 +1,7 @@
 """What `tools/run --lab` shows: rootward on a DPDK port, resolving in the lab."""
 import signal
 import sys
+from collections.abc import Callable
 
 from .namespace import LabError, wait_until
 from .network import LINK, RESOLVER_V4, RESOLVER_V6, Lab
@@ -18,6 +19,7 @@ WITHOUT_ROOT_SERVERS = [
 ]
 LOAD_NAMES = 1000
 LOAD_SECONDS = 3
+NO_TERMINAL = "\nThere is no terminal, so the lab ends here. In one, it stays up for queries."
 
 
 def heading(text: str) -> None:
@@ -75,14 +77,14 @@ def demonstrate() -> None:
             assert resolver.process
             resolver.process.wait()
         else:
-            print("\nThere is no terminal, so the lab ends here. In one, it stays up for queries.")
+            print(NO_TERMINAL)
 
 
-def main() -> int:
+def main(demonstration: Callable[[], None]) -> int:
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     try:
-        demonstrate()
+        demonstration()
     except KeyboardInterrupt:
         print()
     except (LabError, OSError) as failure:
@@ -93,4 +95,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(demonstrate))

@@ -1,5 +1,6 @@
 tests = [
   'cli',
+  'damping',
   'reach',
   'top',
 ]
