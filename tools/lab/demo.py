@@ -66,7 +66,8 @@ def demonstrate() -> None:
     config = {**LOCAL_ROOT, "dataplane": {"ports": [{"interface": LINK}]}}
     with Lab(wired=True) as lab, Rootward(lab, config) as resolver:
         print("Zones:", *lab.internet.zones)
-        wait_until(lambda: resolver.ctl("root", "status")["state"] == "active", "the local root")
+        wait_until(lambda: bool(resolver.ctl("root", "status")["state"] == "active"),
+                   "the local root")
         heading("rootward ctl status")
         print(resolver.ctl_text("status").stdout, end="")
         show_local_root(resolver)
