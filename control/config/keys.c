@@ -133,7 +133,8 @@ const rw_schema_t rw_schema_config = {
 		{"https", .schema = &rw_schema_https, .restart = true},
 		{"rpz", .schema = &rw_schema_rpz, RW_AT(rpz), .list_max = RW_RPZ_ZONES_MAX,
 		 .unique = compare_zones},
-		{"dns64", .lacking = "DNS64"}),
+		{"local-data", .schema = &rw_schema_local_data},
+		{"dns64", .schema = &rw_schema_dns64}),
 	.finish = finish_config,
 };
 /* clang-format on */

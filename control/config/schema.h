@@ -95,6 +95,8 @@ extern const rw_schema_t rw_schema_forward_zone;
 extern const rw_schema_t rw_schema_stub_zone;
 extern const rw_schema_t rw_schema_stub_feed;
 extern const rw_schema_t rw_schema_rpz;
+extern const rw_schema_t rw_schema_local_data;
+extern const rw_schema_t rw_schema_dns64;
 
 int rw_compare_addresses(const void *a, const void *b);
 int rw_compare_feeds(const void *a, const void *b);

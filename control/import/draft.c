@@ -37,6 +37,7 @@ const rw_key_form_t rw_key_forms[RW_KEY_COUNT] = {
 	[RW_KEY_HINTS] = {.path = "root.hints"},
 	[RW_KEY_LOCAL_ROOT] = {.path = "root.local.enabled"},
 	[RW_KEY_ROOT_SOURCES] = {"root.local.sources", RW_KIND_LIST, .max = SOURCES_MAX},
+	[RW_KEY_LOCAL_RECORDS] = {"local-data.records", RW_KIND_LIST, .max = UINT64_MAX},
 };
 
 bool rw_draft_set(rw_draft_t *draft, rw_draft_key_t key, const char *text, rw_place_t place)

@@ -33,6 +33,7 @@ typedef enum rw_draft_key {
 	RW_KEY_HINTS,
 	RW_KEY_LOCAL_ROOT,
 	RW_KEY_ROOT_SOURCES,
+	RW_KEY_LOCAL_RECORDS,
 	RW_KEY_COUNT,
 } rw_draft_key_t;
 

@@ -12,6 +12,7 @@ sources = files(
   'lexer.c',
   'rules.c',
   'tree.c',
+  'unbound_data.c',
   'unbound_map.c',
   'unbound_parse.c',
   'unbound_zones.c',

@@ -33,6 +33,9 @@ const char *rw_term_name(rw_importer_t *importer, const rw_term_t *word);
 /* The value of a block's switch, which leaves `on` as it is if there is none. */
 bool rw_block_switch(rw_importer_t *importer, const rw_term_t *block, const char *keyword,
 		     bool *on);
+/* One record in zone text, as Unbound has it. */
+bool rw_rule_local_data(rw_draft_t *draft, const rw_rule_t *rule, const rw_term_t *statement);
+
 /* The name to check a forwarder's certificate for: `stated`, or else its address, with a note. */
 const char *rw_tls_name(rw_importer_t *importer, const char *stated, rw_addr_t address,
 			rw_place_t place);

@@ -116,6 +116,7 @@ static const rw_rule_t server_rules[] = {
 	{"trust-anchor-file", .apply = map_anchor_file},
 	{"auto-trust-anchor-file", .apply = map_anchor_file},
 	{"domain-insecure", .apply = map_insecure},
+	{"local-data", .apply = rw_rule_local_data},
 	{"root-hints", .apply = rw_rule_hints},
 	{.keyword = "directory"},
 	{.keyword = "interface"},

@@ -48,6 +48,7 @@ static json_t *traffic_json(const rw_traffic_t *traffic)
 	object = rw_json_add_count(object, "misses", traffic->misses.value);
 	object = rw_json_add_count(object, "local", traffic->local.value);
 	object = rw_json_add_count(object, "local_root", traffic->local_root.value);
+	object = rw_json_add_count(object, "dns64", traffic->dns64.value);
 	object = rw_json_add_count(object, "ring_full", traffic->ring_full.value);
 	object = rw_json_add_count(object, "truncated", traffic->truncated.value);
 	object = rw_json_add_count(object, "slipped", traffic->slipped.value);

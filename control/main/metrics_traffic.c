@@ -131,6 +131,7 @@ const rw_metric_t rw_metrics_traffic[] = {
 	{"rootward_local_answers_total", "Queries answered without the cache or a resolver thread.",
 	 TOTAL(local), RW_LABELS("source", "built_in")},
 	{TOTAL(local_root), RW_LABELS("source", "local_root")},
+	{"rootward_dns64_replies_total", "Replies with addresses that DNS64 made.", TOTAL(dns64)},
 	{"rootward_pass_duration_seconds",
 	 "One pass of a poll loop that had work: from taking a burst to sending its hits.",
 	 rw_metric_histogram, TOTAL(pass_times)},

@@ -15,6 +15,8 @@ static const rw_part_t *const parts[] = {
 	&rw_part_dnstap, /* before all that copy messages to it */
 	&rw_part_tables,
 	&rw_part_guard,
+	&rw_part_local_data,
+	&rw_part_dns64,
 	&rw_part_zones,
 	&rw_part_resolver,
 	&rw_part_maintenance,

@@ -104,6 +104,7 @@ extern const rw_part_t rw_part_feeds, rw_part_zones_published;
 extern const rw_part_t rw_part_privileges, rw_part_snapshot, rw_part_liveness, rw_part_service;
 extern const rw_part_t rw_part_rpz;
 extern const rw_part_t rw_part_tracking;
+extern const rw_part_t rw_part_local_data, rw_part_dns64;
 extern const rw_part_t rw_part_dnstap, rw_part_health, rw_part_metrics;
 
 /* Serves until SIGTERM or SIGINT. A NULL path stands for the defaults. */

@@ -13,6 +13,7 @@ static void add_traffic(rw_traffic_t *sum, const rw_traffic_t *traffic)
 	add_counters(&sum->hits, &traffic->hits, 1);
 	add_counters(&sum->misses, &traffic->misses, 1);
 	add_counters(&sum->local, &traffic->local, 1);
+	add_counters(&sum->dns64, &traffic->dns64, 1);
 	add_counters(&sum->local_root, &traffic->local_root, 1);
 	add_counters(&sum->ring_full, &traffic->ring_full, 1);
 	add_counters(&sum->truncated, &traffic->truncated, 1);

@@ -15,6 +15,7 @@ sources = files(
   'feed_key.c',
   'fields.c',
   'hints.c',
+  'hosts.c',
   'lexer.c',
   'plain.c',
   'points.c',

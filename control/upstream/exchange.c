@@ -43,13 +43,13 @@ static void tap_message(const rw_exchange_t *exchange, const uint8_t *wire, size
 		return;
 	}
 	bool recurses = (exchange->dialogue.question.flags & RW_FLAG_RD) != 0;
+	rw_transport_t clear = exchange->dialogue.tcp ? RW_TRANSPORT_TCP : RW_TRANSPORT_UDP;
 	rw_tap_note_t note = {
 		.query_us = exchange->sent_us,
 		.reply_us = reply_us,
 		.asked = exchange->route.server,
 		.peer = recurses ? RW_TAP_FORWARDER : RW_TAP_AUTHORITY,
-		.transport =
-			exchange->socket_type == SOCK_STREAM ? RW_TRANSPORT_TCP : RW_TRANSPORT_UDP,
+		.transport = exchange->is_tls ? RW_TRANSPORT_DOT : clear,
 		.size = (uint16_t)size,
 	};
 	struct sockaddr_storage local;

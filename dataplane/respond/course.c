@@ -4,6 +4,12 @@
 #include "reply.h"
 #include "rewrite.h"
 #include "rootward/rcu.h"
+#include "synthesis.h"
+
+#define OWN_ALIASES_MAX 16 /* only a loop has more */
+
+static const rw_denial_t endless_aliases = {RW_RCODE_SERVFAIL, RW_EDE_OTHER,
+					    "too many local aliases in a row"};
 
 rw_course_t *rw_course_begin(rw_responder_t *responder, rw_job_t *job, rw_slot_t *slot,
 			     rw_transport_t transport)
@@ -14,7 +20,7 @@ rw_course_t *rw_course_begin(rw_responder_t *responder, rw_job_t *job, rw_slot_t
 	course->slot = slot;
 	course->transport = transport;
 	course->progress = (rw_progress_t){.qtype = slot->query.qtype};
-	course->lead.size = course->kept.size = 0;
+	course->lead.size = 0;
 	slot->course = course;
 	return course;
 }
@@ -29,9 +35,17 @@ static void count(rw_course_t *course, rw_counter_t *counter)
 /* The end of a pursuit: `packed` answers the client's name and `progress.qtype`. */
 static void conclude(rw_course_t *course, const uint8_t *packed, uint32_t age)
 {
+	packed = rw_synthesis_take(course, packed, &age);
+	if (packed == NULL) {
+		rw_course_pursue(course);
+		return;
+	}
 	rw_reply_answer(course->job, &course->slot->query, packed, age, course->responder->traffic);
 	if (course->progress.ends_with_soa) {
 		rw_reply_end_in_additional(course->job);
+	}
+	if (course->progress.is_own) {
+		rw_reply_claim_authority(course->job);
 	}
 }
 
@@ -58,21 +72,59 @@ static void look_up(rw_course_t *course)
 		count(course, &responder->traffic->misses);
 		course->job->verdict = RW_VERDICT_MISS;
 	} else if (course->lead.size > 0) {
+		rw_synthesis_forgo(course);
 		conclude(course, course->lead.packed, 0);
 	} else {
 		rw_course_fail(course, &rw_not_cached);
 	}
 }
 
+static bool find_own(const rw_course_t *course, rw_found_t *found)
+{
+	rw_responder_t *responder = course->responder;
+	const rw_key_t *key = &course->slot->key;
+	const rw_local_data_t *data = rw_rcu_load(&responder->tables->local_data);
+	found->packed = data != NULL ? rw_local_data_answer(data, key->name, key->type) : NULL;
+	return found->packed != NULL || rw_synthesis_find(course, found) ||
+	       rw_find_local(responder, course->slot, found);
+}
+
+/* Moves on to the target of an answer that is one CNAME. False if the lead has no room for it. */
+static bool extend_lead(rw_course_t *course, const uint8_t *alias)
+{
+	rw_keep_t *lead = &course->lead;
+	const uint8_t *joined = lead->size > 0 ? rw_rewrite_join(course, alias, 0) : alias;
+	size_t size = rw_packed_size(joined);
+	if (size > sizeof(lead->packed)) {
+		return false;
+	}
+	memcpy(lead->packed, joined, size);
+	lead->size = (uint16_t)size;
+	uint8_t *name = course->progress.name;
+	rw_cursor_t *cursor = rw_reading_open(&course->responder->workshop->reading, alias, name,
+					      RW_TYPE_CNAME, 0);
+	return rw_cursor_next(cursor) && rw_name_copy_lower(name, cursor->record.rdata) > 0;
+}
+
 static void follow_lead(rw_course_t *course)
 {
-	aim(course);
-	rw_found_t found;
-	if (rw_find_local(course->responder, course->slot, &found)) {
-		rw_course_take(course, found.packed, found.age);
-	} else {
-		look_up(course);
+	for (unsigned aliases = 0; aliases <= OWN_ALIASES_MAX; aliases++) {
+		aim(course);
+		rw_found_t found;
+		if (!find_own(course, &found)) {
+			look_up(course);
+			return;
+		}
+		if (!rw_type_follows_aliases(course->progress.qtype) ||
+		    !rw_packed_has_alias(found.packed)) {
+			rw_course_take(course, found.packed, 0);
+			return;
+		}
+		if (!extend_lead(course, found.packed)) {
+			break;
+		}
 	}
+	rw_course_fail(course, &endless_aliases);
 }
 
 /* False if the policy leaves the query alone. */
@@ -102,10 +154,11 @@ void rw_course_pursue(rw_course_t *course)
 	rw_name_copy(course->progress.name, course->slot->qname);
 	aim(course);
 	rw_found_t found;
-	if (rw_find_local(course->responder, course->slot, &found)) {
-		count(course, found.counter);
-		conclude(course, found.packed, found.age);
-		rw_reply_claim_authority(course->job);
+	course->progress.is_own = find_own(course, &found);
+	if (course->progress.is_own) {
+		count(course, &course->responder->traffic->local);
+		course->progress.is_policed = true;
+		follow_lead(course);
 		return;
 	}
 	const rw_rpz_t *rpz = policy_of(course);
@@ -132,6 +185,7 @@ void rw_course_fail(rw_course_t *course, const rw_denial_t *denial)
 		.rcode = (uint8_t)denial->rcode, .ede = denial->ede, .reason = denial->text};
 	uint8_t packed[RW_UDP_CLASSIC];
 	rw_answer_pack(&answer, packed, sizeof(packed));
+	rw_synthesis_forgo(course);
 	rw_course_take(course, packed, 0);
 }
 
@@ -144,19 +198,17 @@ size_t rw_course_save(const rw_course_t *course, uint8_t *notes)
 {
 	uint8_t *end = mempcpy(notes, &course->progress, sizeof(course->progress));
 	end = mempcpy(end, &course->lead, keep_size(&course->lead));
-	end = mempcpy(end, &course->kept, keep_size(&course->kept));
 	return (size_t)(end - notes);
 }
 
-static const uint8_t *restore_keep(rw_keep_t *keep, const uint8_t *at)
+static void restore_keep(rw_keep_t *keep, const uint8_t *at)
 {
 	memcpy(&keep->size, at, sizeof(keep->size));
 	memcpy(keep, at, keep_size(keep));
-	return at + keep_size(keep);
 }
 
 void rw_course_restore(rw_course_t *course, const uint8_t *notes)
 {
 	memcpy(&course->progress, notes, sizeof(course->progress));
-	restore_keep(&course->kept, restore_keep(&course->lead, notes + sizeof(course->progress)));
+	restore_keep(&course->lead, notes + sizeof(course->progress));
 }

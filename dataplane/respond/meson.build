@@ -10,6 +10,7 @@ sources = files(
   'rewrite.c',
   'ring.c',
   'sampler.c',
+  'synthesis.c',
   'tap.c',
   'ticket.c',
   'traffic.c',

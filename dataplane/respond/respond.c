@@ -9,6 +9,7 @@
 #include "rootward/rcu.h"
 #include "rootward/sampler.h"
 #include "rootward/tap.h"
+#include "synthesis.h"
 
 /* An entry is fetched this many replies before its own, which take longer than memory does. */
 #define ENTRIES_AHEAD 6
@@ -258,6 +259,31 @@ RW_INLINE void answer_all(rw_responder_t *responder, const rw_rpz_t *rpz, const 
 	rw_counter_add(&traffic->hits, hits);
 }
 
+/* Takes a job off the list, which moves the last one to its place, and gives it its verdict. */
+static void divert(rw_responder_t *responder, pending_t *pending, size_t index)
+{
+	rw_slot_t *slot = pending->each[index].slot;
+	count_type(responder->traffic, slot);
+	rw_course_pursue(rw_course_begin(responder, pending->each[index].job, slot,
+					 responder->arrival.transport));
+	pending->each[index] = pending->each[--pending->count];
+}
+
+/* The jobs that local data or DNS64 has a say in. Either table may be NULL. */
+__attribute__((noinline)) static void divert_own(rw_responder_t *responder,
+						 const rw_local_data_t *data,
+						 const rw_dns64_t *dns64, pending_t *pending)
+{
+	for (size_t i = pending->count; i-- > 0;) {
+		const rw_slot_t *slot = pending->each[i].slot;
+		if ((data != NULL &&
+		     rw_local_data_answer(data, slot->qname, slot->query.qtype) != NULL) ||
+		    (dns64 != NULL && rw_synthesis_concerns(dns64, pending->each[i].job, slot))) {
+			divert(responder, pending, i);
+		}
+	}
+}
+
 /* A bit for each pending job whose name or client may match a rule. */
 static uint32_t screen_all(const rw_rpz_t *rpz, const pending_t *pending)
 {
@@ -282,11 +308,7 @@ answer_all_policed(rw_responder_t *responder, const rw_rpz_t *rpz, pending_t *pe
 	for (uint32_t suspects = screen_all(rpz, pending); suspects != 0;) {
 		int last = 31 - __builtin_clz(suspects);
 		suspects ^= UINT32_C(1) << last;
-		rw_slot_t *slot = pending->each[last].slot;
-		count_type(responder->traffic, slot);
-		rw_course_pursue(rw_course_begin(responder, pending->each[last].job, slot,
-						 responder->arrival.transport));
-		pending->each[last] = pending->each[--pending->count];
+		divert(responder, pending, last);
 	}
 	answer_all(responder, rpz, pending, now);
 }
@@ -343,6 +365,11 @@ void rw_responder_answer(rw_responder_t *responder, rw_transport_t transport, rw
 	rw_sampler_t *sampler = rw_rcu_load(&responder->traffic->sampler);
 	if (rw_unlikely(sampler != NULL)) {
 		sample_all(sampler, &pending);
+	}
+	const rw_local_data_t *data = rw_rcu_load(&responder->tables->local_data);
+	const rw_dns64_t *dns64 = rw_rcu_load(&responder->tables->dns64);
+	if (rw_unlikely(data != NULL || dns64 != NULL)) {
+		divert_own(responder, data, dns64, &pending);
 	}
 	const rw_rpz_t *rpz = rw_rcu_load(&responder->tables->rpz);
 	if (rpz != NULL) {

@@ -1,8 +1,10 @@
 sources = files(
   'cache.c',
   'cookie.c',
+  'dns64.c',
   'index.c',
   'limiter.c',
+  'local_data.c',
   'policy.c',
   'ranges.c',
   'root_index.c',

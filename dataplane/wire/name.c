@@ -205,3 +205,28 @@ const char *rw_name_format(const uint8_t *name, char text[RW_NAME_TEXT_MAX])
 	*out = '\0';
 	return text;
 }
+
+static uint8_t *put_number_label(uint8_t *at, unsigned number, unsigned base)
+{
+	at[0] = 1 + (number >= base) + (number >= base * base);
+	for (size_t i = at[0]; i > 0; i--, number /= base) {
+		at[i] = "0123456789abcdef"[number % base];
+	}
+	return at + 1 + at[0];
+}
+
+size_t rw_name_reverse(uint8_t name[RW_NAME_MAX], const uint8_t *address, size_t size)
+{
+	bool is_ipv4 = size == sizeof(uint32_t);
+	uint8_t *at = name;
+	for (size_t i = size; i-- > 0;) {
+		if (is_ipv4) {
+			at = put_number_label(at, address[i], 10);
+		} else {
+			at = put_number_label(at, address[i] % 16, 16);
+			at = put_number_label(at, address[i] / 16, 16);
+		}
+	}
+	const char *zone = is_ipv4 ? "\7in-addr\4arpa" : "\3ip6\4arpa";
+	return (size_t)(at - name) + rw_name_copy(at, (const uint8_t *)zone);
+}

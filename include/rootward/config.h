@@ -183,6 +183,17 @@ typedef struct rw_config {
 	RW_LIST_OF(rw_stub_config_t) stub_zones;
 	RW_LIST_OF(rw_feed_config_t) stub_feeds;
 	RW_LIST_OF(rw_rpz_config_t) rpz;
+	struct {
+		rw_string_list_t texts;
+		rw_string_list_t hosts_files;
+		uint32_t ttl;
+		rw_record_list_t records; /* of both, as rw_local_data_new takes them */
+	} local_data;
+	struct {
+		rw_prefix_t prefix; /* of family 0 while it is off */
+		RW_LIST_OF(rw_prefix_t) clients;
+		RW_LIST_OF(rw_prefix_t) exclude;
+	} dns64;
 
 	struct rw_config_block *memory; /* private */
 } rw_config_t;

@@ -62,6 +62,9 @@ static inline const uint8_t *rw_name_tld(const uint8_t *name)
 	return name;
 }
 
+/* The name in in-addr.arpa or ip6.arpa of an address of 4 or 16 bytes. Returns its size. */
+size_t rw_name_reverse(uint8_t name[RW_NAME_MAX], const uint8_t *address, size_t size);
+
 /* Presentation format with escapes, with or without the last dot, into lower case. */
 bool rw_name_parse(uint8_t name[RW_NAME_MAX], const char *text);
 /* Returns `text`: with the last dot, and escaped so that it is safe in a log. */

@@ -4,8 +4,10 @@
 
 #include "rootward/cache.h"
 #include "rootward/cookie.h"
+#include "rootward/dns64.h"
 #include "rootward/layer.h"
 #include "rootward/limiter.h"
+#include "rootward/local_data.h"
 #include "rootward/policy.h"
 #include "rootward/root_table.h"
 #include "rootward/rpz.h"
@@ -21,6 +23,8 @@ typedef struct rw_tables {
 	rw_limiter_t *limiter;		     /* NULL without a rate limit */
 	rw_cookie_secrets_t *cookie_secrets; /* NULL without server cookies */
 	rw_rpz_t *rpz;			     /* NULL without a policy zone */
+	rw_local_data_t *local_data;	     /* NULL without records */
+	rw_dns64_t *dns64;		     /* NULL without a prefix */
 } rw_tables_t;
 
 #define RW_SPECIAL_PACKED_MAX 1024

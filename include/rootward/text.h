@@ -26,6 +26,8 @@ typedef struct rw_text_setup {
 
 /* `text` need not end in a NUL. Errors start with "line N: ", the callback's too. */
 bool rw_text_read(const char *text, size_t size, const rw_text_setup_t *setup, rw_error_t *error);
+/* The same for the format of /etc/hosts: A or AAAA for each name, and a PTR to a line's first. */
+bool rw_hosts_read(const char *text, size_t size, const rw_text_setup_t *setup, rw_error_t *error);
 
 /* One line of class IN, without a newline, for the caller to free. NULL if memory runs out. */
 char *rw_record_format(const rw_record_t *record);

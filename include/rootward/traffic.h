@@ -45,8 +45,9 @@ typedef struct rw_traffic {
 	rw_counter_t queries[RW_TRANSPORTS];
 	rw_counter_t hits;
 	rw_counter_t misses;
-	rw_counter_t local;	 /* special-use names, ANY, and policy that needs no look-up */
+	rw_counter_t local;	 /* our own names, ANY, and policy that needs no look-up */
 	rw_counter_t local_root; /* answered from the root table */
+	rw_counter_t dns64;	 /* replies with addresses that it made */
 	rw_counter_t ring_full;
 	rw_counter_t truncated;
 	rw_counter_t slipped; /* over the rate limit, and told so */

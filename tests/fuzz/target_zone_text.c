@@ -1,5 +1,5 @@
 /* The input is text. It is read as a zone, as hints, as trust anchors (zone text or XML), as a
- * source's URI and as a publication points file. */
+ * hosts file, as a source's URI and as a publication points file. */
 #include <openssl/sha.h>
 #include <stdio.h>
 
@@ -122,10 +122,20 @@ static bool complete_points(fuzz_input_t input)
 	return accepted;
 }
 
+static bool read_as_hosts(fuzz_input_t input)
+{
+	size_t count = 0;
+	const rw_text_setup_t setup = {.on_record = check_printing, .context = &count};
+	rw_error_t error = {""};
+	bool accepted = rw_hosts_read(fuzz_text(input), input.size, &setup, &error);
+	return fuzz_explained(accepted, &error) && count > 0;
+}
+
 bool fuzz_zone_text(fuzz_input_t input)
 {
 	bool accepted = read_as_records(input);
 	accepted |= read_as_anchors(input);
+	accepted |= read_as_hosts(input);
 	accepted |= read_as_uri(input);
 	accepted |= read_as_points(input);
 	accepted |= complete_points(input);

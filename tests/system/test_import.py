@@ -155,6 +155,14 @@ def test_tls_forwarders_stay_tls(imported, text, name):
         {"zone": ".", "addresses": ["192.0.2.1:853"], "tls-name": name}]
 
 
+def test_local_data(imported):
+    config, notes = imported('server:\n local-data: "nas.lan A 192.0.2.7"\n'
+                             ' local-data: "nas.lan CNAME other.lan"\n')
+    assert [record.split() for record in config["local-data"]["records"]] == [
+        ["nas.lan.", "3600", "IN", "A", "192.0.2.7"]]
+    assert "3: local-data is left out" in notes
+
+
 @pytest.mark.parametrize("options, allowed", [
     ("allow-query { any; };", ["0.0.0.0/0", "::/0"]),
     ("allow-query { inner; };", ["10.0.0.0/9"]),

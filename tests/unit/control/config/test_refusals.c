@@ -147,12 +147,41 @@ static void test_limits(void **state)
 	assert_refused(doubling, strlen(doubling), "limit of 2000000 keys and values");
 }
 
+static void test_forwarding_local_data_and_dns64(void **state)
+{
+	(void)state;
+	static const char *const cases[][2] = {
+		{"forward-zones: {zone: a, addresses: ::1, tls-name: .a}",
+		 "tls-name: expected a host"},
+		{"forward-zones: {zone: a, addresses: ::1, ca-file: x}",
+		 "no effect without a tls-name"},
+		{"local-data:\n records:\n - a A 192.0.2.1\n - b A 1",
+		 "c:4: local-data.records[1]: "},
+		{"local-data:\n records:\n - a A 192.0.2.1\n - a CNAME b",
+		 "c:4: local-data: a. has a CNAME"},
+		{"local-data: {records: [a CNAME b, a CNAME c]}", "a. has a CNAME"},
+		{"local-data: {records: '*.a A 192.0.2.1'}", "no wildcards"},
+		{"local-data: {records: a DNAME b}", "cannot be of type DNAME"},
+		{"local-data: {records: a CH TXT b}", "the class must be IN"},
+		{"local-data: {hosts-files: /nonexistent}", "/nonexistent"},
+		{"dns64: {clients: ::1}", "dns64.prefix: this key is required"},
+		{"dns64: {prefix: 192.0.2.0/32}", "expected an IPv6 prefix"},
+		{"dns64: {prefix: '64:ff9b::/72'}", "its length must be"},
+		{"dns64: {prefix: '2001:db8:0:0:100::/96'}", "bits 64 to 71"},
+		{"dns64: {prefix: '64:ff9b::/96', exclude: 10.0.0.0/8}", "takes IPv6 prefixes"},
+	};
+	assert_all_refused(cases, RW_COUNT_OF(cases));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(test_keys),	       cmocka_unit_test(test_values),
-		cmocka_unit_test(test_contradictions), cmocka_unit_test(test_syntax),
+		cmocka_unit_test(test_keys),
+		cmocka_unit_test(test_values),
+		cmocka_unit_test(test_contradictions),
+		cmocka_unit_test(test_syntax),
 		cmocka_unit_test(test_limits),
+		cmocka_unit_test(test_forwarding_local_data_and_dns64),
 	};
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

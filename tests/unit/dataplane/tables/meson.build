@@ -1,6 +1,7 @@
 tests = [
   'cache',
   'cookie',
+  'dns64',
   'limiter',
   'policy',
   'root_table',
