@@ -21,7 +21,7 @@ struct rw_eal {
 	char *arguments[ARGUMENTS_MAX + 1];
 	int argument_count;
 	char cores[32], memory[32], prefix[48];
-	bool started;
+
 	FILE *log; /* NULL if the operator set a log level */
 	char said[400];
 	size_t said_size;
@@ -150,14 +150,14 @@ static bool start(rw_eal_t *eal, rw_error_t *error)
 	/* EAL pins its caller, and every thread made later would inherit that. */
 	cpu_set_t affinity;
 	bool known = pthread_getaffinity_np(pthread_self(), sizeof(affinity), &affinity) == 0;
-	eal->started = rte_eal_init(eal->argument_count, eal->arguments) >= 0;
+	bool started = rte_eal_init(eal->argument_count, eal->arguments) >= 0;
 	int cause = rte_errno;
 	if (known) {
 		pthread_setaffinity_np(pthread_self(), sizeof(affinity), &affinity);
 	}
 	/* It makes this folder even when it has nothing to put there. */
 	rmdir(rte_eal_get_runtime_dir());
-	if (!eal->started) {
+	if (!started) {
 		rw_fail(error, "DPDK cannot start: %s; check %s%s", rte_strerror(cause),
 			eal->setup->eal_count > 0 ? "dataplane.eal" : "the free memory",
 			cause == ENOMEM ? " and `ulimit -v`" : "");
@@ -192,9 +192,9 @@ void rw_eal_close(rw_eal_t *eal)
 	if (eal == NULL) {
 		return;
 	}
-	if (eal->started) {
-		rte_eal_cleanup();
-	}
+	/* No rte_eal_cleanup: it unmaps memory that the interrupt thread, which runs until the
+	 * process ends, reads when a memif peer hangs up. The devices are closed, and no file is
+	 * left. */
 	rte_openlog_stream(stderr);
 	if (eal->log != NULL) {
 		fclose(eal->log);
