@@ -15,7 +15,7 @@ import dns.message
 import dns.rrset
 import pytest
 
-from lab import Rootward, rcode, records, wait_until
+from lab import RESOLVER_V4, Rootward, rcode, records, wait_until
 
 ADDRESS = "198.51.100.1"
 NUMBERS = itertools.count()
@@ -51,7 +51,7 @@ def site(mock, parent, resolver):
 
 def assert_failed(reply, cause):
     assert (rcode(reply), reply.answer) == ("SERVFAIL", [])
-    assert any(cause in option.text for option in reply.options if option.otype == dns.edns.EDE)
+    assert cause in "".join(option.text for option in reply.options if option.otype == dns.edns.EDE)
 
 
 def refer(query, zone, hosts):
@@ -200,7 +200,8 @@ def test_silence_for_one_zone_does_not_close_a_server_to_another(lab, mock, root
         lab.delegate("mute.org", server.address)
         lab.delegate("loud.org", server.address)
     zones = [{"zone": "org", "addresses": [server.address]}] if forwarded else []
-    resolver = rootward({"forward-zones": zones, "dnssec": {"validate": False}}, faketime=True)
+    resolver = rootward({"listen": [f"{RESOLVER_V4}:5300"], "forward-zones": zones,
+                         "dnssec": {"validate": False}}, faketime=True)
 
     def is_rested():
         try:

@@ -44,7 +44,9 @@ class RealRoot:
         lab.root.stop()
         lab.root.zones["."].write_bytes(text)
         lab.root.start()
-        self.options = {"lab": lab, "faketime": NOON_2025_10_31}
+        # The clock is never moved, so libfaketime need not read its file at every call.
+        self.options = {"lab": lab, "faketime": NOON_2025_10_31,
+                        "environment": {"FAKETIME_NO_CACHE": "0"}}
 
 
 @pytest.fixture

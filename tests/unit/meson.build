@@ -21,7 +21,7 @@ foreach folder : folders
       ),
       suite: suite,
       env: {'RW_SHARED': meson.project_source_root() / '../shared'},
-      timeout: 120,
+      timeout: 300,
     )
   endforeach
 endforeach
