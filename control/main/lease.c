@@ -25,7 +25,11 @@ static void append_attribute(request_t *request, uint16_t type, const void *valu
 
 static request_t new_request(uint16_t type, uint16_t flags)
 {
-	return (request_t){.header = {NLMSG_HDRLEN, type, NLM_F_REQUEST | NLM_F_ACK | flags}};
+	return (request_t){
+		.header.nlmsg_len = NLMSG_HDRLEN,
+		.header.nlmsg_type = type,
+		.header.nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags,
+	};
 }
 
 /* Sets errno if it fails. The kernel has replied by the time that send returns. */
