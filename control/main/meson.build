@@ -30,7 +30,6 @@ sources = files(
   'metrics_traffic.c',
   'ctl_top.c',
   'ctl_trace.c',
-  'liveness.c',
   'part_anchors.c',
   'part_control.c',
   'part_dns64.c',
