@@ -1,4 +1,5 @@
 /* The order of a sealed zone: making it, and searching by it. */
+#include <endian.h>
 #include <stdlib.h>
 
 #include "zonedata_parts.h"
@@ -46,9 +47,75 @@ static int compare_records(const void *left, const void *right, void *scratch)
 	return order != 0 ? order : (a->ttl > b->ttl) - (a->ttl < b->ttl);
 }
 
-/* Most zones come with their owners in order, which leaves only short runs to sort. */
-static void sort(rw_records_t *list, rw_zone_scratch_t *scratch)
+/* A record, and the start of its owner in a form that compares as numbers: the labels beneath the
+ * origin from the last, each ended by a zero. Most comparisons then follow no pointer. */
+typedef struct sortable {
+	uint64_t key[3];
+	const rw_record_t *record;
+} sortable_t;
+
+/* A byte that could pass for the end of a label ends the key, and leaves the rest to a tie. */
+static sortable_t make_sortable(const rw_record_t *record, unsigned origin_labels)
 {
+	sortable_t sortable = {.record = record};
+	uint8_t *bytes = (uint8_t *)sortable.key;
+	size_t room = sizeof(sortable.key);
+	unsigned labels = rw_name_labels(record->owner);
+	for (size_t depth = origin_labels + 1, at = 0; depth <= labels && at < room;
+	     depth++, at++) {
+		const uint8_t *label = rw_name_suffix(record->owner, (unsigned)depth);
+		for (size_t i = 1; i <= label[0] && at < room; i++) {
+			bytes[at++] = RW_MAX(label[i], (uint8_t)1);
+			room = label[i] > 1 ? room : 0;
+		}
+	}
+	for (size_t i = 0; i < RW_COUNT_OF(sortable.key); i++) {
+		sortable.key[i] = be64toh(sortable.key[i]);
+	}
+	return sortable;
+}
+
+static int compare_sortables(const void *left, const void *right, void *scratch)
+{
+	const sortable_t *a = left;
+	const sortable_t *b = right;
+	for (size_t i = 0; i < RW_COUNT_OF(a->key); i++) {
+		if (a->key[i] != b->key[i]) {
+			return a->key[i] < b->key[i] ? -1 : 1;
+		}
+	}
+	return compare_records(a->record, b->record, scratch);
+}
+
+/* False without memory. */
+static bool sort_all(rw_zonedata_t *zone, rw_zone_scratch_t *scratch)
+{
+	rw_records_t *list = &zone->records;
+	sortable_t *sortables = calloc(list->count, sizeof(*sortables));
+	rw_record_t *sorted = calloc(list->count, sizeof(*sorted));
+	if (sortables == NULL || sorted == NULL) {
+		free(sortables);
+		free(sorted);
+		return false;
+	}
+	unsigned origin_labels = rw_name_labels(zone->origin);
+	for (size_t i = 0; i < list->count; i++) {
+		sortables[i] = make_sortable(&list->items[i], origin_labels);
+	}
+	qsort_r(sortables, list->count, sizeof(*sortables), compare_sortables, scratch);
+	for (size_t i = 0; i < list->count; i++) {
+		sorted[i] = *sortables[i].record;
+	}
+	free(sortables);
+	free(list->items);
+	*list = (rw_records_t){sorted, list->count, list->count};
+	return true;
+}
+
+/* Most zones come with their owners in order, which leaves only short runs to sort. */
+static bool sort(rw_zonedata_t *zone, rw_zone_scratch_t *scratch)
+{
+	rw_records_t *list = &zone->records;
 	rw_record_t *items = list->items;
 	/* A transfer ends with its first record again, which would spoil that order. */
 	if (list->count > 1 && compare_records(items, &items[list->count - 1], scratch) == 0) {
@@ -59,8 +126,7 @@ static void sort(rw_records_t *list, rw_zone_scratch_t *scratch)
 		int order =
 			at < list->count ? compare_owners(items[start].owner, items[at].owner) : -1;
 		if (order > 0) {
-			qsort_r(items, list->count, sizeof(*items), compare_records, scratch);
-			return;
+			return sort_all(zone, scratch);
 		}
 		if (order < 0) {
 			qsort_r(items + start, at - start, sizeof(*items), compare_records,
@@ -68,6 +134,7 @@ static void sort(rw_records_t *list, rw_zone_scratch_t *scratch)
 			start = at;
 		}
 	}
+	return true;
 }
 
 /* It also leaves the records of one owner with one pointer to it. */
@@ -90,10 +157,10 @@ static void drop_repeats(rw_records_t *list, rw_zone_scratch_t *scratch)
 bool rw_zonedata_seal(rw_zonedata_t *zone, rw_error_t *error)
 {
 	rw_zone_scratch_t *scratch = malloc(sizeof(*scratch));
-	if (scratch == NULL) {
+	if (scratch == NULL || !sort(zone, scratch)) {
+		free(scratch);
 		return rw_fail(error, "out of memory");
 	}
-	sort(&zone->records, scratch);
 	drop_repeats(&zone->records, scratch);
 	free(scratch);
 

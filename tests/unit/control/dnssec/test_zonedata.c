@@ -209,9 +209,39 @@ static void what_is_understood(void **state)
 	}
 }
 
+/* Names of few and low bytes, some longer than a key of the sort. */
+static void odd_names_are_put_in_canonical_order(void **state)
+{
+	(void)state;
+	static const char soa[] = "@ SOA a. b. 1 2 3 4 5\n";
+	rw_zonedata_t *zone = rw_zonedata_new(RW_NAME_ROOT, RW_ZONEDATA_ROOT_LIMITS, &error);
+	for (uint64_t seed = 1, count = 0; count < 3000; count++) {
+		uint8_t name[RW_NAME_MAX] = {0};
+		uint8_t *at = name;
+		for (uint32_t labels = 1 + test_random_below(&seed, 14); labels > 0; labels--) {
+			uint32_t size = *at++ = (uint8_t)(1 + (test_random_below(&seed, 8) == 0));
+			while (size-- > 0) {
+				uint32_t drawn = test_random_below(&seed, 32);
+				*at++ = (uint8_t)RW_MIN(drawn, 3U);
+			}
+		}
+		const rw_record_t record = {name, (const uint8_t *)"", 0, RW_TYPE_TXT, 1};
+		assert_true(rw_zonedata_add(zone, &record, &error));
+	}
+	assert_true(rw_zonedata_add_text(zone, soa, strlen(soa), &error));
+	assert_true(rw_zonedata_seal(zone, &error));
+	const rw_records_t *list = rw_zonedata_records(zone);
+	assert_true(list->count > 1000);
+	for (size_t i = 1; i < list->count; i++) {
+		assert_true(rw_name_compare(list->items[i - 1].owner, list->items[i].owner) < 0);
+	}
+	rw_zonedata_free(zone);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(odd_names_are_put_in_canonical_order),
 		cmocka_unit_test(sealing_sorts_and_drops_repeats),
 		cmocka_unit_test(bad_zones_are_refused),
 		cmocka_unit_test(serials_wrap),
