@@ -1,6 +1,7 @@
 /* What belongs to the process as a whole: the log level, descriptors, the state folder and the
  * user. */
 #include <errno.h>
+#include <malloc.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -18,6 +19,14 @@ static void raise_descriptor_limit(void)
 	if (setrlimit(RLIMIT_NOFILE, &limit) != 0) {
 		rw_log(RW_LOG_WARNING, "cannot raise the limit on open files: %m");
 	}
+}
+
+/* Left alone, glibc raises both thresholds after a large free, and then keeps up to 64 MiB for each
+ * thread that has loaded a zone. A resolution allocates far less than either. */
+static void return_freed_memory(void)
+{
+	mallopt(M_MMAP_THRESHOLD, 1 << 20);
+	mallopt(M_TRIM_THRESHOLD, 4 << 20);
 }
 
 static bool settle_state_dir(const rw_config_t *config, bool is_usable, rw_error_t *error)
@@ -38,6 +47,7 @@ static bool open_process(rw_server_t *server, rw_error_t *error)
 	const rw_config_t *config = server->config;
 	rw_log_set_level(config->log.level);
 	raise_descriptor_limit();
+	return_freed_memory();
 	signal(SIGXFSZ, SIG_IGN); /* a limit on file size is then a failed write like any other */
 	if (!rw_account_find(&server->account, config->user, error) ||
 	    !rw_privileges_confine(&server->account, error)) {
