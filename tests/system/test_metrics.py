@@ -25,8 +25,10 @@ def full(lab):
     """A resolver with all that has metrics of its own."""
     folder = lab.sandbox.new_folder("monitored")
     lab.resolver.run(BINARY, "stubs", "keygen", folder / "feed")
+    (folder / "policy").write_text("@ SOA a. b. 1 1h 1h 1d 1m\nblocked CNAME .\n")
     config = {
         **METRICS, **LOCAL_ROOT,
+        "rpz": [{"zone": "policy", "source": str(folder / "policy")}],
         "dataplane": {"ports": [{"interface": LINK, "driver": "af_packet"}]},
         "dnstap": {"socket": str(folder / "nobody.sock")},
         "stub-zones": [{"zone": "example.org", "addresses": lab.leaf.addresses[:1],
