@@ -44,6 +44,7 @@ uv = dependency('libuv')
 yaml = dependency('yaml-0.1')
 jansson = dependency('jansson')
 fstrm = dependency('libfstrm')
+hiredis = dependency('hiredis', version: '>= 0.14')
 microhttpd = dependency('libmicrohttpd', version: '>= 0.9.71')
 
 # In the order of include/rootward/layer.h. Each folder's meson.build sets `sources` and `needs`.
@@ -59,6 +60,7 @@ folders = [
   'control/import',
   'control/upstream',
   'control/dnssec',
+  'control/shared',
   'control/resolver',
   'control/fetch',
   'control/root',

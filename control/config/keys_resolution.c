@@ -83,7 +83,7 @@ const rw_schema_t rw_schema_cache = {
 		{"persist", &rw_format_switch, RW_AT(cache.persist), .fallback = "true"},
 		{"persist-interval", &rw_format_duration, RW_AT(cache.persist_interval),
 		 .fallback = "15m", .max = TTL_MAX},
-		{"redis", .lacking = "a shared cache"}),
+		{"redis", .schema = &rw_schema_redis, .restart = true}),
 	.finish = finish_cache,
 };
 

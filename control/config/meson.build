@@ -12,6 +12,7 @@ sources = files(
   'keys_forward.c',
   'keys_local_data.c',
   'keys_local_root.c',
+  'keys_redis.c',
   'keys_resolution.c',
   'keys_rpz.c',
   'keys_stubs.c',

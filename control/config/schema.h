@@ -87,6 +87,7 @@ extern const rw_schema_t rw_schema_https;
 extern const rw_schema_t rw_schema_rate_limit;
 extern const rw_schema_t rw_schema_cookies;
 extern const rw_schema_t rw_schema_cache;
+extern const rw_schema_t rw_schema_redis;
 extern const rw_schema_t rw_schema_resolver;
 extern const rw_schema_t rw_schema_dnssec;
 extern const rw_schema_t rw_schema_root;

@@ -1,5 +1,16 @@
+#include <stdlib.h>
+
 #include "ctl.h"
 #include "rootward/text.h"
+
+typedef struct flushing {
+	rw_server_t *server;
+	rw_call_t *call;
+	uint8_t name[RW_NAME_MAX];
+	bool subtree;
+	size_t removed;
+	size_t removed_shared;
+} flushing_t;
 
 static bool check(rw_words_t arguments, rw_error_t *error)
 {
@@ -10,31 +21,85 @@ static bool check(rw_words_t arguments, rw_error_t *error)
 	return rw_ctl_check_name(arguments, error);
 }
 
-/* Every store that knows names is flushed here. Returns how many entries went. */
-static size_t flush_stores(const rw_server_t *server, const uint8_t *name, bool subtree)
+static void flush_own(flushing_t *flushing)
 {
-	return rw_resolver_flush(server->resolver, name, subtree);
+	flushing->removed +=
+		rw_resolver_flush(flushing->server->resolver, flushing->name, flushing->subtree);
+	rw_server_save_soon(flushing->server);
+}
+
+/* Frees the flushing. `failure` is that of the shared cache, or NULL. */
+static void report(flushing_t *flushing, const rw_error_t *failure)
+{
+	const char *name = RW_NAME_TEXT(flushing->name);
+	rw_log(RW_LOG_INFO, "flushed %s%s: entries removed %zu", name,
+	       flushing->subtree ? " and all beneath it" : "", flushing->removed);
+	if (failure != NULL) {
+		rw_error_t error = *failure;
+		rw_fail_within(&error, "flushed here, but not in the shared cache, from which the "
+				       "name may come back");
+		rw_log(RW_LOG_WARNING, "%s", error.text);
+		rw_call_fail(flushing->call, &error);
+	} else {
+		json_t *result = json_pack("{ss sb sI}", "name", name, "subtree", flushing->subtree,
+					   "removed", (json_int_t)flushing->removed);
+		if (flushing->server->shared != NULL) {
+			result = rw_json_add_count(result, "removed_shared",
+						   flushing->removed_shared);
+		}
+		rw_call_succeed(flushing->call, result);
+	}
+	free(flushing);
+}
+
+static void on_shared_flushed(void *context, size_t removed, const rw_error_t *failure)
+{
+	flushing_t *flushing = context;
+	flushing->removed_shared = removed;
+	if (!flushing->server->stopping) {
+		flush_own(flushing); /* of what has come back from Redis meanwhile */
+	}
+	report(flushing, failure);
+}
+
+/* Every store that knows names is flushed here. Our own goes first, so that it feeds Redis nothing
+ * old. */
+static void flush_stores(flushing_t *flushing)
+{
+	rw_server_t *server = flushing->server;
+	rw_error_t error;
+	flush_own(flushing);
+	if (server->shared == NULL) {
+		report(flushing, NULL);
+	} else if (!rw_shared_flush(server->shared, &server->loop, flushing->name,
+				    flushing->subtree, on_shared_flushed, flushing, &error)) {
+		report(flushing, &error);
+	}
 }
 
 static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 {
-	uint8_t name[RW_NAME_MAX];
-	rw_name_parse(name, arguments.at[0]);
-	bool subtree = arguments.count > 1;
-	size_t removed = flush_stores(context, name, subtree);
-	rw_server_save_soon(context);
-	rw_log(RW_LOG_INFO, "flushed %s%s: entries removed %zu", RW_NAME_TEXT(name),
-	       subtree ? " and all beneath it" : "", removed);
-	rw_call_succeed(call, json_pack("{ss sb sI}", "name", RW_NAME_TEXT(name), "subtree",
-					subtree, "removed", (json_int_t)removed));
+	flushing_t *flushing = malloc(sizeof(*flushing));
+	if (flushing == NULL) {
+		rw_call_succeed(call, NULL);
+		return;
+	}
+	*flushing = (flushing_t){.server = context, .call = call, .subtree = arguments.count > 1};
+	rw_name_parse(flushing->name, arguments.at[0]);
+	flush_stores(flushing);
 }
 
 static void print(FILE *out, json_t *result)
 {
 	json_int_t removed = rw_json_count_in(result, "removed");
-	fprintf(out, "flushed %s%s: %lld %s removed\n", rw_json_text_in(result, "name"),
+	fprintf(out, "flushed %s%s: %lld %s removed", rw_json_text_in(result, "name"),
 		json_is_true(json_object_get(result, "subtree")) ? " and all beneath it" : "",
 		removed, removed == 1 ? "entry" : "entries");
+	if (json_object_get(result, "removed_shared") != NULL) {
+		fprintf(out, ", and %lld from the shared cache",
+			rw_json_count_in(result, "removed_shared"));
+	}
+	fputc('\n', out);
 }
 
 const rw_admin_command_t rw_ctl_flush = {

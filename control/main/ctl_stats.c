@@ -97,6 +97,20 @@ static json_t *resolver_json(const rw_resolver_stats_t *resolver)
 	return object;
 }
 
+static json_t *shared_json(const rw_stats_t *stats)
+{
+	char text[sizeof(uint64_t) * 2 + 1] = "";
+	if (stats->fingerprint != RW_NO_FINGERPRINT) {
+		snprintf(text, sizeof(text), "%016llx", (unsigned long long)stats->fingerprint);
+	}
+	json_t *object = json_pack("{so}", "fingerprint", rw_json_text_or_null(text));
+	object = rw_json_add_count(object, "connected", stats->shared.connected);
+#define ADD(name) object = rw_json_add_count(object, #name, stats->shared.name);
+	RW_SHARED_COUNTERS(ADD)
+#undef ADD
+	return object;
+}
+
 static json_t *tracking_json(const rw_track_stats_t *tracking)
 {
 	json_t *object = json_object();
@@ -121,11 +135,12 @@ static void handle(void *context, rw_call_t *call, rw_words_t arguments)
 	rw_stats_t stats;
 	rw_stats_gather(&stats, server);
 	/* clang-format off */
-	rw_call_succeed(call, json_pack("{so so so so so so so so}",
+	rw_call_succeed(call, json_pack("{so so so so so so so so so}",
 		"traffic", traffic_json(&stats.total),
 		"workers", workers_json(&stats),
 		"tcp", tcp_json(&stats),
 		"cache", cache_json(&stats.cache),
+		"shared_cache", shared_json(&stats),
 		"dnstap", dnstap_json(&stats.dnstap),
 		"rpz", rw_ctl_rpz_matches(server->policy_zones),
 		"stub_tracking", tracking_json(&stats.tracking),

@@ -99,6 +99,7 @@ static void write_feeds_zones(rw_family_t *family, const rw_scrape_t *scrape,
 
 #define CACHE(member) RW_SCRAPED(stats.cache.member)
 #define RESOLVER(member) RW_SCRAPED(stats.resolver.member)
+#define SHARED(member) RW_SCRAPED(stats.shared.member)
 #define ROOT(member) rw_metric_if_known, RW_SCRAPED(local_root.member)
 #define TRACKING(member) RW_SCRAPED(stats.tracking.member)
 #define TRACKED(member) RW_SCRAPED(stats.tracked.member)
@@ -112,6 +113,18 @@ const rw_metric_t rw_metrics_resolver[] = {
 	{"rootward_cache_insertions_total", "Entries written.", CACHE(insertions)},
 	{"rootward_cache_evictions_total", "Entries dropped to make room.", CACHE(evictions)},
 	{"rootward_cache_refusals_total", "Entries for which there was no room.", CACHE(refusals)},
+
+	{"rootward_shared_cache_connected", "1 while every resolver thread uses Redis.", SHARED(connected)},
+	{"rootward_shared_cache_lookups_total", "Look-ups in Redis, by how they ended.",
+	 SHARED(hits), RW_LABELS("result", "hit")},
+	{SHARED(misses), RW_LABELS("result", "miss")},
+	{SHARED(timeouts), RW_LABELS("result", "timeout")},
+	{SHARED(bypassed), RW_LABELS("result", "bypassed")},
+	{"rootward_shared_cache_rejected_total", "Entries that were not authentic.", SHARED(rejected)},
+	{"rootward_shared_cache_writes_total", "Entries for Redis.",
+	 SHARED(writes), RW_LABELS("result", "stored")},
+	{SHARED(writes_lost), RW_LABELS("result", "lost")},
+	{"rootward_shared_cache_outages_total", "Times that a thread stopped using Redis.", SHARED(outages)},
 
 	{"rootward_resolutions_total", "Resolutions started.", RESOLVER(resolutions)},
 	{"rootward_resolutions_in_flight", "Resolutions under way.", RESOLVER(in_flight)},

@@ -17,6 +17,7 @@ static bool open_resolver(rw_server_t *server, rw_error_t *error)
 		.tables = &server->tables,
 		.handoff = server->handoff,
 		.taps = rw_server_resolver_taps(server),
+		.shared = server->shared,
 		.threads = server->config->resolver.threads,
 		.private_bytes = rw_server_private_bytes(server),
 		.settings = settings_of(server->config),

@@ -13,6 +13,7 @@ static const rw_part_t *const parts[] = {
 	&rw_part_process,
 	&rw_part_privileges, /* the first of the unprivileged parts */
 	&rw_part_dnstap, /* before all that copy messages to it */
+	&rw_part_shared, /* before all that answers depend on */
 	&rw_part_tables,
 	&rw_part_guard,
 	&rw_part_local_data,
@@ -188,6 +189,7 @@ static bool take_turn(void *context)
 	if (rw_rcu_backlog() < RW_RCU_BACKLOG_MAX && !rw_stubs_publish(server->stubs, &error)) {
 		rw_log(RW_LOG_ERROR, "%s", error.text);
 	}
+	rw_server_resume_sharing(server);
 	return !server->stopping;
 }
 

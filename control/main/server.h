@@ -14,6 +14,7 @@
 #include "rootward/local_root.h"
 #include "rootward/policy_zones.h"
 #include "rootward/priming.h"
+#include "rootward/shared.h"
 #include "rootward/stream.h"
 #include "rootward/stubs.h"
 #include "rootward/tracking.h"
@@ -54,6 +55,7 @@ typedef struct rw_server {
 	/* Each of these belongs to the part that opens it. */
 	uv_poll_t signals;
 	rw_account_t account;
+	rw_shared_t *shared; /* NULL without cache.redis */
 	rw_tables_t tables;
 	rw_cookie_secrets_t own_cookie_secrets; /* for want of a file; they outlast reloads */
 	rw_stubs_t *stubs;
@@ -103,7 +105,7 @@ extern const rw_part_t rw_part_guard;
 extern const rw_part_t rw_part_feeds, rw_part_zones_published;
 extern const rw_part_t rw_part_privileges, rw_part_snapshot, rw_part_liveness, rw_part_service;
 extern const rw_part_t rw_part_rpz;
-extern const rw_part_t rw_part_tracking;
+extern const rw_part_t rw_part_shared, rw_part_tracking;
 extern const rw_part_t rw_part_local_data, rw_part_dns64;
 extern const rw_part_t rw_part_dnstap, rw_part_health, rw_part_metrics;
 
@@ -118,6 +120,9 @@ void rw_server_save_soon(rw_server_t *server);
 /* For the service manager. The remark ends its status line. */
 void rw_service_reloading(void);
 void rw_service_ready(const rw_server_t *server, const char *remark);
+
+/* Gives the resolver its fingerprint, if a change of the settings has withdrawn it. */
+void rw_server_resume_sharing(const rw_server_t *server);
 
 const char *rw_server_io_text(const rw_server_t *server);
 /* The share of cache.size that is not in the cache, but with the threads that ask upstream. */

@@ -57,6 +57,10 @@ void rw_stats_gather(rw_stats_t *stats, const rw_server_t *server)
 	if (server->dnstap != NULL) {
 		rw_dnstap_read_stats(server->dnstap, &stats->dnstap);
 	}
+	if (server->shared != NULL) {
+		rw_shared_read_stats(server->shared, &stats->shared);
+	}
+	stats->fingerprint = rw_resolver_fingerprint(server->resolver);
 	stats->reloads = server->reloads;
 	stats->health_probes = server->health.probes;
 }

@@ -12,6 +12,8 @@ typedef struct rw_stats {
 	rw_stream_stats_t stream;
 	rw_cache_stats_t cache;
 	rw_resolver_stats_t resolver;
+	rw_shared_stats_t shared;
+	uint64_t fingerprint;
 	rw_track_stats_t tracking;
 	rw_track_census_t tracked;
 	rw_port_stats_t ports[RW_PORTS_MAX];

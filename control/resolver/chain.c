@@ -33,9 +33,14 @@ static bool stands_beside_aliases(uint16_t qtype)
 	       qtype == RW_TYPE_DNSKEY;
 }
 
+static bool takes_cached_alias(const rw_task_t *task)
+{
+	return rw_type_follows_aliases(task->key.type) && !stands_beside_aliases(task->key.type);
+}
+
 static bool recall_alias(rw_task_t *task)
 {
-	return rw_type_follows_aliases(task->key.type) && !stands_beside_aliases(task->key.type) &&
+	return takes_cached_alias(task) &&
 	       rw_task_recall(task, task->goal, task->name, RW_TYPE_CNAME, &task->link) &&
 	       task->link.security != RW_BOGUS &&
 	       rw_records_find(&task->link.answer, task->name, RW_TYPE_CNAME) != NULL;
@@ -83,7 +88,7 @@ static bool step_recall(rw_task_t *task)
 	}
 	task->link_is_alias = recall_alias(task);
 	if (!task->link_is_alias && !synthesise(task)) {
-		task->state = RW_STATE_FIND_CUT;
+		task->state = RW_STATE_CONSULT;
 	}
 	return true;
 }
@@ -117,6 +122,9 @@ static bool step_extend(rw_task_t *task)
 	}
 	bool goes_on = task->link_is_alias && task->goal != RW_GOAL_TRUST &&
 		       rw_type_follows_aliases(task->key.type);
+	if (task->link_is_new) {
+		rw_share_link(task, goes_on ? RW_TYPE_CNAME : task->key.type);
+	}
 	if (task->link_is_new && (goes_on || task->aliases > 0)) {
 		rw_publish_link(task);
 	}
@@ -134,6 +142,8 @@ static bool step(rw_task_t *task)
 	switch (task->state) {
 	case RW_STATE_RECALL:
 		return step_recall(task);
+	case RW_STATE_CONSULT:
+		return rw_step_consult(task, takes_cached_alias(task));
 	case RW_STATE_FIND_CUT:
 		return rw_step_find_cut(task);
 	case RW_STATE_BORROW:

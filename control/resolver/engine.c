@@ -169,6 +169,16 @@ void rw_engine_on_exchange(void *context, const rw_exchange_result_t *result)
 	run_ready(engine);
 }
 
+void rw_engine_on_shared(void *context, const rw_shared_hit_t *hit)
+{
+	rw_task_t *task = context;
+	rw_engine_t *engine = task->engine;
+	read_clock(engine);
+	rw_task_hear_shared(task, hit);
+	rw_task_make_ready(task);
+	run_ready(engine);
+}
+
 static void miss_deadline(rw_task_t *task)
 {
 	const uint8_t *zone = task->cut.zone != NULL ? task->cut.zone : task->name;

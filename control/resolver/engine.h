@@ -3,6 +3,7 @@
 #pragma once
 
 #include "rootward/resolver.h"
+#include "rootward/shared.h"
 
 typedef struct rw_engine rw_engine_t;
 
@@ -10,7 +11,8 @@ typedef struct rw_engine rw_engine_t;
 typedef struct rw_published {
 	rw_resolver_settings_t *settings;
 	rw_roots_t *roots;
-	rw_trust_t *trust; /* or NULL */
+	rw_trust_t *trust;    /* or NULL */
+	uint64_t fingerprint; /* atomic */
 } rw_published_t;
 
 typedef struct rw_instant {
@@ -28,6 +30,11 @@ typedef struct rw_engine_host {
 	bool (*deliver)(void *context, size_t front, const rw_outcome_t *outcome);
 	rw_instant_t (*read_clock)(void *context);
 	uint32_t (*random_below)(uint32_t bound);
+	/* As rw_shared_get and rw_shared_put. Both are NULL without a shared cache. */
+	rw_inquiry_t *(*consult)(void *context, const rw_shared_key_t *key, bool or_alias,
+				 rw_inquiry_t inquiry);
+	void (*share)(void *context, const rw_shared_key_t *key, const uint8_t *packed,
+		      uint32_t ttl);
 } rw_engine_host_t;
 
 /* Is told each step of the work; see event.h. Without one, the steps go to the debug log. */

@@ -2,6 +2,7 @@ sources = files(
   'backlog.c',
   'borrow.c',
   'chain.c',
+  'consult.c',
   'cut.c',
   'delegation.c',
   'dump.c',

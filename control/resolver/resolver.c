@@ -95,6 +95,16 @@ bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_setting
 	return true;
 }
 
+void rw_resolver_set_fingerprint(rw_resolver_t *resolver, uint64_t fingerprint)
+{
+	__atomic_store_n(&resolver->published.fingerprint, fingerprint, __ATOMIC_RELEASE);
+}
+
+uint64_t rw_resolver_fingerprint(const rw_resolver_t *resolver)
+{
+	return resolver->published.fingerprint;
+}
+
 static void release_trust(void *trust)
 {
 	rw_trust_free(trust);
@@ -102,6 +112,7 @@ static void release_trust(void *trust)
 
 void rw_resolver_set_trust(rw_resolver_t *resolver, rw_trust_t *trust)
 {
+	rw_resolver_set_fingerprint(resolver, RW_NO_FINGERPRINT);
 	rw_rcu_retire(rw_rcu_swap(&resolver->published.trust, trust), release_trust);
 }
 

@@ -32,6 +32,7 @@ struct rw_runner {
 	rw_backlog_t backlog;
 	rw_servers_t *servers;
 	rw_upstream_t *upstream;
+	rw_shared_client_t *shared; /* or NULL */
 	rw_engine_t *engine;
 };
 
@@ -40,6 +41,19 @@ static rw_exchange_t *ask(void *context, const rw_question_t *question, rw_excha
 {
 	const rw_runner_t *runner = context;
 	return rw_upstream_ask(runner->upstream, question, done, done_context);
+}
+
+static rw_inquiry_t *consult(void *context, const rw_shared_key_t *key, bool or_alias,
+			     rw_inquiry_t inquiry)
+{
+	const rw_runner_t *runner = context;
+	return rw_shared_get(runner->shared, key, or_alias, inquiry);
+}
+
+static void share(void *context, const rw_shared_key_t *key, const uint8_t *packed, uint32_t ttl)
+{
+	const rw_runner_t *runner = context;
+	rw_shared_put(runner->shared, key, packed, ttl);
 }
 
 static bool deliver(void *context, size_t front, const rw_outcome_t *outcome)
@@ -116,14 +130,16 @@ static bool open_parts(rw_runner_t *runner, const rw_resolver_setup_t *setup, rw
 	uv_timer_init(&runner->loop, &runner->ticker);
 	runner->ticker.data = runner;
 
-	size_t share = setup->private_bytes / setup->threads;
-	runner->servers = rw_servers_new(share / 4);
+	size_t bytes = setup->private_bytes / setup->threads;
+	runner->servers = rw_servers_new(bytes / 4);
+	bool is_shared = setup->shared != NULL;
 	const rw_engine_setup_t engine = {
-		.host = {runner, ask, rw_exchange_cancel, deliver, read_clock, rw_random_below},
+		.host = {runner, ask, rw_exchange_cancel, deliver, read_clock, rw_random_below,
+			 is_shared ? consult : NULL, is_shared ? share : NULL},
 		.tables = setup->tables,
 		.published = runner->published,
 		.servers = runner->servers,
-		.span_bytes = share - share / 4,
+		.span_bytes = bytes - bytes / 4,
 		.sockets = socket_share(setup->threads),
 	};
 	runner->engine = rw_engine_new(&engine);
@@ -133,6 +149,15 @@ static bool open_parts(rw_runner_t *runner, const rw_resolver_setup_t *setup, rw
 	runner->upstream =
 		rw_upstream_new(&runner->loop, runner->servers, &setup->settings.egress, error);
 	return runner->upstream != NULL;
+}
+
+static bool open_shared(rw_runner_t *runner, rw_shared_t *shared, size_t index, rw_error_t *error)
+{
+	if (shared == NULL) {
+		return true;
+	}
+	runner->shared = rw_shared_client_new(shared, index, &runner->loop);
+	return runner->shared != NULL || rw_fail(error, "no memory for a resolver thread");
 }
 
 rw_runner_t *rw_runner_new(const rw_resolver_setup_t *setup, size_t index,
@@ -146,7 +171,8 @@ rw_runner_t *rw_runner_new(const rw_resolver_setup_t *setup, size_t index,
 	runner->published = published;
 	sem_init(&runner->obeyed, 0, 0);
 	runner->end = rw_handoff_back(setup->handoff, index);
-	if (!open_parts(runner, setup, error)) {
+	if (!open_parts(runner, setup, error) ||
+	    !open_shared(runner, setup->shared, index, error)) {
 		rw_runner_free(runner);
 		return NULL;
 	}
@@ -173,6 +199,7 @@ void rw_runner_free(rw_runner_t *runner)
 	}
 	rw_runner_stop(runner);
 	rw_engine_free(runner->engine);
+	rw_shared_client_close(runner->shared);
 	rw_backlog_clear(&runner->backlog);
 	if (runner->upstream != NULL) {
 		rw_upstream_close(runner->upstream);

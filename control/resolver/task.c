@@ -213,6 +213,10 @@ void rw_task_stop_waiting(rw_task_t *task)
 		task->engine->host.cancel(task->exchange);
 		task->exchange = NULL;
 	}
+	if (task->inquiry != NULL) {
+		task->inquiry->done = NULL;
+		task->inquiry = NULL;
+	}
 	if (task->awaited != NULL) {
 		LIST_REMOVE(task, dependant);
 		task->awaited = NULL;

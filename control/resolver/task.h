@@ -1,5 +1,5 @@
 /* The engine's insides. A task resolves one name and type. Equal tasks merge, and a task waits for
- * one thing at a time: a server, or another task. */
+ * one thing at a time: a server, the shared cache, or another task. */
 #pragma once
 
 #include <sys/queue.h>
@@ -25,6 +25,7 @@ typedef enum rw_goal {
 
 typedef enum rw_state {
 	RW_STATE_RECALL,   /* look for the present name's link in the tables and the cache */
+	RW_STATE_CONSULT,  /* and in the shared cache */
 	RW_STATE_FIND_CUT, /* find the closest servers that are known */
 	RW_STATE_BORROW,   /* see whether an earlier reply has brought the link */
 	RW_STATE_ASK,	   /* choose one, and send */
@@ -108,6 +109,7 @@ struct rw_task {
 	LIST_ENTRY(rw_task) dependant;	/* in one of those two lists of the awaited task */
 	rw_task_t *awaited;
 	rw_exchange_t *exchange;
+	rw_inquiry_t *inquiry;
 	rw_task_t **probe_slot; /* its place in engine->probers, or NULL */
 	SLIST_HEAD(, rw_fact) facts;
 
@@ -118,6 +120,7 @@ struct rw_task {
 
 	/* The search for the link of `name`: the question, or where its aliases have led. */
 	const uint8_t *name;
+	uint64_t fingerprint; /* that the link may be shared under */
 	rw_cut_t cut;
 	size_t target;
 	rw_probe_t probe;
@@ -127,7 +130,7 @@ struct rw_task {
 	rw_link_t link;
 	bool link_is_alias;
 	bool link_is_borrowed;
-	bool link_is_new;  /* from a server, and not cached yet */
+	bool link_is_new;  /* from outside, and not cached yet */
 	bool link_is_held; /* a doubtful or bogus one, to be used if no server does better */
 };
 
@@ -202,6 +205,8 @@ void rw_engine_store(const rw_engine_t *engine, rw_kind_t kind, const uint8_t *n
 void rw_engine_deliver(rw_engine_t *engine, size_t front, const rw_outcome_t *outcome);
 /* The rw_exchange_fn of every task. */
 void rw_engine_on_exchange(void *context, const rw_exchange_result_t *result);
+/* And the `done` of its inquiry. */
+void rw_engine_on_shared(void *context, const rw_shared_hit_t *hit);
 
 /* task.c */
 
@@ -217,7 +222,7 @@ void rw_task_restart(rw_task_t *task);
 void rw_task_make_ready(rw_task_t *task);
 void rw_task_set_alarm(rw_task_t *task, rw_alarm_kind_t kind, unsigned delay_ms);
 void rw_task_clear_alarm(rw_task_t *task, rw_alarm_kind_t kind);
-/* Stops waiting for a server or a task. */
+/* Stops waiting for anything. */
 void rw_task_stop_waiting(rw_task_t *task);
 
 /* event.c. The arguments of these macros are not even worked out unless somebody watches. */
@@ -265,6 +270,14 @@ bool rw_step_validate(rw_task_t *task);
 /* Reads a reply to what the task would ask now. */
 void rw_task_scrub(rw_task_t *task, const rw_message_t *message, rw_scrubbed_t *reply);
 void rw_task_hear(rw_task_t *task, const rw_exchange_result_t *result);
+
+/* consult.c */
+
+/* With `or_alias`, a CNAME at the name will do. */
+bool rw_step_consult(rw_task_t *task, bool or_alias);
+void rw_task_hear_shared(rw_task_t *task, const rw_shared_hit_t *hit);
+/* Offers task->link, which is new, to the other nodes. */
+void rw_share_link(rw_task_t *task, uint16_t type);
 
 /* local_root.c */
 

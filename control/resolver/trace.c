@@ -90,7 +90,8 @@ static bool open_parts(rw_trace_t *trace, const rw_published_t *published, rw_er
 	trace->journal.steps = json_array();
 	trace->servers = rw_servers_new(SERVERS_BYTES);
 	const rw_engine_setup_t engine = {
-		.host = {trace, ask, rw_exchange_cancel, deliver, read_clock, rw_random_below},
+		.host = {trace, ask, rw_exchange_cancel, deliver, read_clock, rw_random_below, NULL,
+			 NULL},
 		.tables = trace->setup.tables,
 		.published = published,
 		.servers = trace->servers,

@@ -1,21 +1,12 @@
-/* A cache entry in its stored form. Its records are a DNS message, which is parsed and packed anew
- * at each load. So the file knows nothing of the cache's layout, and none of its bytes reaches a
- * poll loop as it is. */
+/* A cache entry as a record of the file. */
 #pragma once
 
 #include "blocks.h"
-#include "rootward/answer.h"
-#include "rootward/cache.h"
-#include "rootward/records.h"
+#include "rootward/stored.h"
 
 typedef struct rw_saved_entry {
 	rw_key_t key;
-	uint32_t stored;
-	uint32_t expires;
-	rw_answer_t answer; /* a delegation's records are its answer section */
-	/* What those point into. */
-	rw_message_t message;
-	char reason[RW_REASON_MAX + 1];
+	rw_stored_t content; /* a delegation's records are its answer section */
 } rw_saved_entry_t;
 
 /* Returns the size of the body, or 0 for an entry that is not saved. */

@@ -2,8 +2,6 @@
 
 #include "verdict.h"
 
-#define ARENA_MAX (16 << 20)  /* a full message of the smallest records, with every name expanded  \
-			       */
 #define ARENA_KEPT (64 << 10) /* it is cleared past this, not for each entry */
 
 typedef struct loader {
@@ -66,10 +64,10 @@ static bool read_clauses(loader_t *loader, rw_body_t *body)
 static bool move_to_our_clock(const loader_t *loader, rw_saved_entry_t *entry)
 {
 	const rw_snapshot_t *snapshot = loader->snapshot;
-	int64_t stored = entry->stored + loader->shift;
-	int64_t expires = entry->expires + loader->shift;
-	entry->stored = (uint32_t)stored;
-	entry->expires = (uint32_t)expires;
+	int64_t stored = entry->content.stored + loader->shift;
+	int64_t expires = entry->content.expires + loader->shift;
+	entry->content.stored = (uint32_t)stored;
+	entry->content.expires = (uint32_t)expires;
 	return stored >= 0 && stored <= snapshot->moment.now && expires <= UINT32_MAX &&
 	       rw_is_worth_keeping(snapshot->terms, entry->key.kind, expires, snapshot->moment.now);
 }
@@ -111,7 +109,7 @@ static void load_file(loader_t *loader)
 		++*load_entry(loader, &body);
 		if (loader->arena.held > ARENA_KEPT || loader->arena.exhausted) {
 			rw_arena_clear(&loader->arena);
-			loader->arena = rw_arena_make(ARENA_MAX);
+			loader->arena = rw_arena_make(RW_STORED_ARENA_MAX);
 		}
 	} while (rw_blocks_next(&loader->blocks, &body));
 }
@@ -126,7 +124,7 @@ bool rw_snapshot_load(const rw_snapshot_t *snapshot, rw_snapshot_tally_t *tally,
 	loader->snapshot = snapshot;
 	loader->tally = tally;
 	loader->terms = rw_terms_make();
-	loader->arena = rw_arena_make(ARENA_MAX);
+	loader->arena = rw_arena_make(RW_STORED_ARENA_MAX);
 	load_file(loader);
 	bool loaded = !loader->blocks.failed ||
 		      rw_fail(error, "%s: %s", snapshot->path, loader->blocks.error.text);

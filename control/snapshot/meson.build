@@ -1,10 +1,11 @@
 sources = files(
   'blocks.c',
   'entry.c',
+  'fingerprint.c',
   'load.c',
   'moment.c',
   'save.c',
   'terms.c',
   'verdict.c',
 )
-needs = [uv, zlib]
+needs = [openssl, uv, zlib]

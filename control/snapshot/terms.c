@@ -20,11 +20,12 @@ void rw_terms_clear(rw_terms_t *terms)
 	*terms = rw_terms_make();
 }
 
-static void add_clause(rw_terms_t *terms, rw_tag_t tag, const uint8_t *name, uint64_t digest)
+static void add_clause(rw_terms_t *terms, rw_tag_t tag, const uint8_t *name, uint64_t digest,
+		       uint64_t identity)
 {
 	rw_clause_t *clause = rw_arena_alloc(&terms->arena, sizeof(*clause) + rw_name_size(name));
 	if (clause != NULL) {
-		*clause = (rw_clause_t){terms->clauses, digest, tag};
+		*clause = (rw_clause_t){terms->clauses, digest, identity, tag};
 		rw_name_copy_lower(clause->name, name);
 		terms->clauses = clause;
 		terms->clause_count++;
@@ -40,7 +41,8 @@ void rw_terms_add_anchor(rw_terms_t *terms, const uint8_t *zone, const rw_record
 			digest += rw_seal_digest(record->rdata, record->size) + record->type;
 		}
 	}
-	add_clause(terms, RW_TAG_ANCHOR, zone, digest);
+	add_clause(terms, RW_TAG_ANCHOR, zone, digest,
+		   records != NULL ? rw_identify_keys(records) : RW_DIGEST_UNVALIDATED);
 }
 
 void rw_terms_add_zone(rw_terms_t *terms, const rw_zone_t *zone)
@@ -59,7 +61,21 @@ void rw_terms_add_zone(rw_terms_t *terms, const rw_zone_t *zone)
 		digest += rw_seal_digest(zone->tls.name, strlen(zone->tls.name)) +
 			  rw_seal_digest(zone->tls.ca_file, strlen(zone->tls.ca_file));
 	}
-	add_clause(terms, RW_TAG_ZONE, zone->name, digest);
+	add_clause(terms, RW_TAG_ZONE, zone->name, digest, digest);
+}
+
+rw_suffix_map_t *rw_terms_index(const rw_terms_t *terms, rw_tag_t tag)
+{
+	rw_suffix_map_t *map = rw_suffix_map_new(terms->clause_count);
+	/* The first of a name stays, so negative anchors have the first round. */
+	for (int round = 0; map != NULL && round < 2; round++) {
+		for (const rw_clause_t *at = terms->clauses; at != NULL; at = at->next) {
+			if (at->tag == tag && (round > 0 || at->digest == RW_DIGEST_UNVALIDATED)) {
+				rw_suffix_map_add(map, at->name, at);
+			}
+		}
+	}
+	return map;
 }
 
 void rw_terms_write(const rw_terms_t *terms, const rw_moment_t *moment, rw_blocks_t *blocks)
@@ -105,6 +121,6 @@ bool rw_terms_read_clause(rw_terms_t *terms, const rw_body_t *body)
 	if (rw_name_check(name, body->size - DIGEST_SIZE) != body->size - DIGEST_SIZE) {
 		return false;
 	}
-	add_clause(terms, body->tag, name, rw_read64(body->bytes));
+	add_clause(terms, body->tag, name, rw_read64(body->bytes), 0);
 	return true;
 }

@@ -2,6 +2,7 @@
 
 #include "blocks.h"
 #include "rootward/snapshot.h"
+#include "rootward/suffix.h"
 
 #define RW_DIGEST_UNVALIDATED 0 /* a negative anchor, which works like no anchor at all */
 
@@ -9,9 +10,15 @@
 typedef struct rw_clause {
 	struct rw_clause *next;
 	uint64_t digest;
+	uint64_t identity; /* for the fingerprint, and not saved */
 	rw_tag_t tag;
 	uint8_t name[];
 } rw_clause_t;
+
+/* The same for the same keys, in any order, and whether a DS or a DNSKEY record stands for each. */
+uint64_t rw_identify_keys(const rw_records_t *records);
+/* The clauses in force, by name. The caller frees the map. NULL without memory. */
+rw_suffix_map_t *rw_terms_index(const rw_terms_t *terms, rw_tag_t tag);
 
 void rw_terms_write(const rw_terms_t *terms, const rw_moment_t *moment, rw_blocks_t *blocks);
 /* Each is false if the record is malformed. */

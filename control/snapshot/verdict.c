@@ -9,25 +9,11 @@ bool rw_is_worth_keeping(const rw_terms_t *terms, rw_kind_t kind, int64_t expire
 	return now < expires + (may_be_stale ? RW_STALE_MAX_AGE : 0);
 }
 
-static rw_suffix_map_t *index_clauses(const rw_terms_t *terms, rw_tag_t tag)
-{
-	rw_suffix_map_t *map = rw_suffix_map_new(terms->clause_count);
-	/* The first of a name stays, so negative anchors have the first round. */
-	for (int round = 0; map != NULL && round < 2; round++) {
-		for (const rw_clause_t *at = terms->clauses; at != NULL; at = at->next) {
-			if (at->tag == tag && (round > 0 || at->digest == RW_DIGEST_UNVALIDATED)) {
-				rw_suffix_map_add(map, at->name, at);
-			}
-		}
-	}
-	return map;
-}
-
 /* Adds the zones of `terms` that are otherwise in `other_terms`. False without memory. */
 static bool note_changed_zones(rw_amendment_t *amendment, const rw_terms_t *terms,
 			       const rw_terms_t *other_terms)
 {
-	rw_suffix_map_t *others = index_clauses(other_terms, RW_TAG_ZONE);
+	rw_suffix_map_t *others = rw_terms_index(other_terms, RW_TAG_ZONE);
 	if (others == NULL) {
 		return false;
 	}
@@ -76,8 +62,8 @@ bool rw_amendment_init(rw_amendment_t *amendment, const rw_terms_t *before, cons
 	*amendment = (rw_amendment_t){
 		.before = before,
 		.after = after,
-		.anchors_before = index_clauses(before, RW_TAG_ANCHOR),
-		.anchors_after = index_clauses(after, RW_TAG_ANCHOR),
+		.anchors_before = rw_terms_index(before, RW_TAG_ANCHOR),
+		.anchors_after = rw_terms_index(after, RW_TAG_ANCHOR),
 		.changed_zones = rw_suffix_map_new(before->clause_count + after->clause_count),
 	};
 	if (before->arena.exhausted || after->arena.exhausted || amendment->changed_zones == NULL ||
@@ -151,9 +137,9 @@ bool rw_amendment_alters(const rw_amendment_t *amendment, const rw_saved_entry_t
 	if (entry->key.kind == RW_KIND_KEEPSAKE) {
 		return alters_trust(amendment, entry->key.name);
 	}
-	const rw_answer_t *answer = &entry->answer;
+	const rw_answer_t *answer = &entry->content.answer;
 	return alters_name(amendment, entry->key.name) ||
-	       alters_ttl(amendment, entry->expires - entry->stored) ||
+	       alters_ttl(amendment, entry->content.expires - entry->content.stored) ||
 	       alters_records(amendment, answer->answer, answer->answer_count) ||
 	       alters_records(amendment, answer->authority, answer->authority_count);
 }

@@ -47,6 +47,9 @@ bool rw_zones_replace(rw_tables_t *tables, rw_zones_t *after, rw_resolver_t *res
 		return false;
 	}
 	size_t count = add_changes(changed, before, after) + add_changes(changed, after, before);
+	if (count > 0 && resolver != NULL) {
+		rw_resolver_set_fingerprint(resolver, RW_NO_FINGERPRINT);
+	}
 	rw_zones_t *unused = count > 0 ? rw_rcu_swap(&tables->zones, after) : after;
 	if (count > 0 && resolver != NULL) {
 		size_t dropped = rw_resolver_forget(resolver, lies_beneath, changed);

@@ -8,5 +8,6 @@ sources = files(
   'random.c',
   'records.c',
   'seal.c',
+  'stored.c',
 )
 needs = [openssl, uv]

@@ -95,6 +95,26 @@ typedef struct rw_local_root_config {
 	uint32_t max_age;	 /* 0 for the SOA's expire */
 } rw_local_root_config_t;
 
+#define RW_SECRET_MAX 1024
+
+typedef struct rw_secret {
+	size_t size; /* 0 for none */
+	uint8_t bytes[RW_SECRET_MAX];
+} rw_secret_t;
+
+typedef struct rw_redis_place {
+	const char *path; /* of a Unix socket, or NULL */
+	rw_addr_t addr;
+} rw_redis_place_t;
+
+typedef struct rw_redis_config {
+	bool enabled;
+	rw_redis_place_t place;
+	rw_secret_t secret;
+	rw_secret_t password;
+	unsigned timeout_ms;
+} rw_redis_config_t;
+
 /* Sizes are in bytes and times in seconds. A relative path has had the file's folder put first. */
 typedef struct rw_config {
 	rw_addr_list_t listen;
@@ -158,6 +178,7 @@ typedef struct rw_config {
 		bool serve_stale;
 		bool persist;
 		uint32_t persist_interval; /* 0 to save only at a stop */
+		rw_redis_config_t redis;
 	} cache;
 	struct {
 		unsigned threads;

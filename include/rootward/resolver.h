@@ -24,8 +24,9 @@ typedef struct rw_resolver_settings {
 /* The tables and the hand-off outlive the resolver. */
 typedef struct rw_resolver_setup {
 	const rw_tables_t *tables;
-	rw_handoff_t *handoff; /* thread i uses back i */
-	rw_tap_t *const *taps; /* and taps[i]; NULL without dnstap */
+	rw_handoff_t *handoff;	  /* thread i uses back i */
+	rw_tap_t *const *taps;	  /* and taps[i]; NULL without dnstap */
+	struct rw_shared *shared; /* and its client i; NULL without a shared cache */
 	size_t threads;
 	size_t private_bytes; /* the share of cache.size for what the threads keep themselves */
 	rw_resolver_settings_t settings;
@@ -96,6 +97,13 @@ bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_setting
 
 /* Takes the table, and publishes it by RCU. With NULL, as at first, nothing is validated. */
 void rw_resolver_set_trust(rw_resolver_t *resolver, rw_trust_t *trust);
+
+/* Stands for the settings that answers depend on, in the shared cache. Without one, as at first,
+ * nothing is shared. Whoever changes such a setting withdraws it first, as rw_resolver_set_trust
+ * does; the new one is set once the cache has forgotten what the change made wrong. */
+#define RW_NO_FINGERPRINT 0
+void rw_resolver_set_fingerprint(rw_resolver_t *resolver, uint64_t fingerprint);
+uint64_t rw_resolver_fingerprint(const rw_resolver_t *resolver);
 
 /* Called from several threads at once. */
 typedef bool rw_name_test_fn(void *context, const uint8_t *name);

@@ -37,6 +37,9 @@ void rw_terms_clear(rw_terms_t *terms);
  * which wins over records of the same name. With validation off, add none. */
 void rw_terms_add_anchor(rw_terms_t *terms, const uint8_t *zone, const rw_records_t *records);
 void rw_terms_add_zone(rw_terms_t *terms, const rw_zone_t *zone);
+/* Equal for nodes that may share answers; serve_stale has no part in it. It is odd, or else
+ * RW_NO_FINGERPRINT for lack of memory. */
+uint64_t rw_terms_fingerprint(const rw_terms_t *terms);
 
 typedef struct rw_snapshot {
 	const char *path;

@@ -248,6 +248,16 @@ def write_doh():
                                      + frame(3, 0, 1, struct.pack("!I", 8))))
 
 
+def write_shared_entry():
+    def value(name):
+        reply = dns.message.make_response(dns.message.make_query(name, "A", id=0))
+        reply.answer.append(rrset(f"{name} A 192.0.2.1"))
+        return struct.pack("!BIIHB", 1, 1799999990, 1800000050, 0, 0) + reply.to_wire()
+
+    write("shared_entry/address", value("www.example."))
+    write("shared_entry/bad-name", value("ftp.example."))
+
+
 if __name__ == "__main__":
     write_queries()
     write_frames()
@@ -257,4 +267,5 @@ if __name__ == "__main__":
     write_state()
     write_snapshot()
     write_doh()
+    write_shared_entry()
     write("control/messages", parts(query("www.example A"), b"", query(". NS")))

@@ -10,6 +10,7 @@ targets = [
   'replies',
   'resolution',
   'rpz',
+  'shared_entry',
   'snapshot',
   'state',
   'transfers',

@@ -210,7 +210,7 @@ bool fuzz_resolution(fuzz_input_t input)
 					  .trust = world.validates ? make_trust() : NULL};
 	rw_servers_t *servers = rw_servers_new(0);
 	world.engine = rw_engine_new(&(rw_engine_setup_t){
-		.host = {&world, ask, cancel, deliver, read_clock, random_below},
+		.host = {&world, ask, cancel, deliver, read_clock, random_below, NULL, NULL},
 		.tables = &tables,
 		.published = &published,
 		.servers = servers,

@@ -63,7 +63,7 @@ int rig_set_up(void **state)
 	rig->instant = (rw_instant_t){RW_CLOCK_BIAS_S * 1000000, 1800000000};
 	rig->arena = rw_arena_make(SIZE_MAX / 2);
 	rig->engine = rw_engine_new(&(rw_engine_setup_t){
-		.host = {rig, ask, cancel, deliver, read_clock, random_below},
+		.host = {rig, ask, cancel, deliver, read_clock, random_below, NULL, NULL},
 		.tables = &rig->tables,
 		.published = &rig->published,
 		.servers = rig->servers,

@@ -1,0 +1,8 @@
+sources = files(
+  'client.c',
+  'connection.c',
+  'entry.c',
+  'flush.c',
+  'shared.c',
+)
+needs = [hiredis, openssl, uv]
