@@ -14,8 +14,7 @@ static bool open_shared(rw_server_t *server, rw_error_t *error)
 
 void rw_server_resume_sharing(const rw_server_t *server)
 {
-	if (server->shared == NULL ||
-	    rw_resolver_fingerprint(server->resolver) != RW_NO_FINGERPRINT) {
+	if (server->shared == NULL || !rw_resolver_needs_fingerprint(server->resolver)) {
 		return;
 	}
 	rw_terms_t terms = rw_terms_make();

@@ -121,7 +121,7 @@ void rw_server_save_soon(rw_server_t *server);
 void rw_service_reloading(void);
 void rw_service_ready(const rw_server_t *server, const char *remark);
 
-/* Gives the resolver its fingerprint, if a change of the settings has withdrawn it. */
+/* Gives the resolver its fingerprint, if the settings may have changed. */
 void rw_server_resume_sharing(const rw_server_t *server);
 
 const char *rw_server_io_text(const rw_server_t *server);

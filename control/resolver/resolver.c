@@ -10,6 +10,7 @@ struct rw_resolver {
 	rw_published_t published;
 	rw_cache_t *cache;
 	rw_counter_t forgettings;
+	bool is_fingerprint_current;
 	size_t runner_count;
 	rw_runner_t *runners[];
 };
@@ -98,11 +99,17 @@ bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_setting
 void rw_resolver_set_fingerprint(rw_resolver_t *resolver, uint64_t fingerprint)
 {
 	__atomic_store_n(&resolver->published.fingerprint, fingerprint, __ATOMIC_RELEASE);
+	resolver->is_fingerprint_current = fingerprint != RW_NO_FINGERPRINT;
 }
 
 uint64_t rw_resolver_fingerprint(const rw_resolver_t *resolver)
 {
 	return resolver->published.fingerprint;
+}
+
+bool rw_resolver_needs_fingerprint(const rw_resolver_t *resolver)
+{
+	return !resolver->is_fingerprint_current;
 }
 
 static void release_trust(void *trust)
@@ -112,7 +119,7 @@ static void release_trust(void *trust)
 
 void rw_resolver_set_trust(rw_resolver_t *resolver, rw_trust_t *trust)
 {
-	rw_resolver_set_fingerprint(resolver, RW_NO_FINGERPRINT);
+	resolver->is_fingerprint_current = false;
 	rw_rcu_retire(rw_rcu_swap(&resolver->published.trust, trust), release_trust);
 }
 

@@ -128,10 +128,15 @@ static void publish(rw_anchors_t *anchors, const tables_t *tables, const rw_conf
 	anchors->config = config;
 	anchors->current = tables->current;
 	anchors->published = tables->published;
-	rw_resolver_set_trust(anchors->setup.resolver, tables->for_resolver);
 
 	change_t change = {old.published, anchors->published};
-	if (forget && (touches_config(&change, old_config) || touches_config(&change, config))) {
+	bool spoils_cache =
+		forget && (touches_config(&change, old_config) || touches_config(&change, config));
+	if (spoils_cache) {
+		rw_resolver_set_fingerprint(anchors->setup.resolver, RW_NO_FINGERPRINT);
+	}
+	rw_resolver_set_trust(anchors->setup.resolver, tables->for_resolver);
+	if (spoils_cache) {
 		size_t count = rw_resolver_forget(anchors->setup.resolver, is_affected, &change);
 		rw_log(RW_LOG_INFO, "the trust anchors have changed; %zu cache entries are dropped",
 		       count);

@@ -99,11 +99,13 @@ bool rw_resolver_set_settings(rw_resolver_t *resolver, const rw_resolver_setting
 void rw_resolver_set_trust(rw_resolver_t *resolver, rw_trust_t *trust);
 
 /* Stands for the settings that answers depend on, in the shared cache. Without one, as at first,
- * nothing is shared. Whoever changes such a setting withdraws it first, as rw_resolver_set_trust
- * does; the new one is set once the cache has forgotten what the change made wrong. */
+ * nothing is shared. Whoever makes cached answers wrong by a change of those settings withdraws it
+ * first, and the new one is set once they are forgotten. */
 #define RW_NO_FINGERPRINT 0
 void rw_resolver_set_fingerprint(rw_resolver_t *resolver, uint64_t fingerprint);
 uint64_t rw_resolver_fingerprint(const rw_resolver_t *resolver);
+/* There is none, or the trust table is newer than it. */
+bool rw_resolver_needs_fingerprint(const rw_resolver_t *resolver);
 
 /* Called from several threads at once. */
 typedef bool rw_name_test_fn(void *context, const uint8_t *name);

@@ -92,7 +92,6 @@ def test_age_is_kept_and_a_replay_gains_nothing(node, redis):
     value = redis.command("GET", key)
     redis.command("PERSIST", key)
     late.clock.advance(100)
-    ready(late)
     assert 150 < late.query("www.shop.com").answer[0].ttl <= 200
     assert redis.command("GET", key) == value
     late.clock.advance(201)
