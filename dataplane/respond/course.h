@@ -3,8 +3,8 @@
  * on when the outcome is back. Every function leaves the job with a verdict. */
 #pragma once
 
-#include "draft.h"
 #include "responder.h"
+#include "sketch.h"
 
 /* A packed answer that is kept between look-ups. Room for the longest chains of aliases in use. */
 typedef struct rw_keep {
@@ -51,7 +51,7 @@ struct rw_course {
 struct rw_workshop {
 	rw_course_t courses[RW_BURST_MAX + 1]; /* one for each slot */
 	rw_reading_t reading;
-	rw_draft_t draft;
+	rw_sketch_t sketch;
 	uint8_t packed[RW_PACKED_MAX];
 };
 

@@ -1,6 +1,5 @@
 sources = files(
   'course.c',
-  'draft.c',
   'find.c',
   'gate.c',
   'handoff.c',
@@ -10,6 +9,7 @@ sources = files(
   'rewrite.c',
   'ring.c',
   'sampler.c',
+  'sketch.c',
   'synthesis.c',
   'tap.c',
   'ticket.c',

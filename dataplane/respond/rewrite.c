@@ -2,15 +2,15 @@
 
 #include "reply.h"
 
-/* A match, and the name in the chain of aliases that it is for. The draft holds the aliases. */
+/* A match, and the name in the chain of aliases that it is for. The sketch holds the aliases. */
 typedef struct finding {
 	rw_rpz_match_t match;
 	uint8_t name[RW_NAME_MAX];
 } finding_t;
 
-static rw_draft_t *draft_of(const rw_course_t *course)
+static rw_sketch_t *sketch_of(const rw_course_t *course)
 {
-	return &course->responder->workshop->draft;
+	return &course->responder->workshop->sketch;
 }
 
 static void tally(rw_course_t *course, const rw_rpz_match_t *match)
@@ -39,12 +39,12 @@ static bool add_alias(rw_course_t *course, rw_record_t alias)
 {
 	uint8_t *target = course->progress.name;
 	if (!expand_target(target, alias.owner, alias.rdata)) {
-		draft_of(course)->answer.rcode = RW_RCODE_YXDOMAIN;
+		sketch_of(course)->answer.rcode = RW_RCODE_YXDOMAIN;
 		return false;
 	}
 	alias.rdata = target;
 	alias.size = (uint16_t)rw_name_size(target);
-	rw_draft_add(draft_of(course), RW_ANSWER, &alias);
+	rw_sketch_add(sketch_of(course), RW_ANSWER, &alias);
 	return rw_type_follows_aliases(course->progress.qtype);
 }
 
@@ -57,7 +57,7 @@ static bool add_local_data(rw_course_t *course, const finding_t *finding)
 			return add_alias(course, record);
 		}
 		if (record.type == qtype || qtype == RW_TYPE_ANY) {
-			rw_draft_add(draft_of(course), RW_ANSWER, &record);
+			rw_sketch_add(sketch_of(course), RW_ANSWER, &record);
 		}
 	}
 	return false;
@@ -68,21 +68,21 @@ static bool add_local_data(rw_course_t *course, const finding_t *finding)
 static rw_ruling_t rewrite(rw_course_t *course, const finding_t *finding)
 {
 	const rw_rpz_match_t *match = &finding->match;
-	rw_draft_t *draft = draft_of(course);
+	rw_sketch_t *sketch = sketch_of(course);
 	bool is_data = match->action == RW_RPZ_LOCAL_DATA;
-	draft->answer.rcode =
+	sketch->answer.rcode =
 		match->action == RW_RPZ_NXDOMAIN ? RW_RCODE_NXDOMAIN : RW_RCODE_NOERROR;
-	draft->answer.ede = is_data ? RW_EDE_FORGED : RW_EDE_BLOCKED;
-	draft->answer.reason = rw_rpz_zone_reason(match->member->zone);
+	sketch->answer.ede = is_data ? RW_EDE_FORGED : RW_EDE_BLOCKED;
+	sketch->answer.reason = rw_rpz_zone_reason(match->member->zone);
 	bool goes_on = is_data && add_local_data(course, finding);
-	rw_draft_add(draft, RW_AUTHORITY, rw_rpz_zone_soa(match->member->zone));
+	rw_sketch_add(sketch, RW_AUTHORITY, rw_rpz_zone_soa(match->member->zone));
 	course->progress.ends_with_soa = true;
 	if (!goes_on) {
-		rw_draft_pack(draft, course->responder->workshop->packed, RW_PACKED_MAX);
+		rw_sketch_pack(sketch, course->responder->workshop->packed, RW_PACKED_MAX);
 		return RW_RULING_ANSWER;
 	}
 	rw_keep_t *lead = &course->lead;
-	lead->size = (uint16_t)rw_draft_pack(draft, lead->packed, sizeof(lead->packed));
+	lead->size = (uint16_t)rw_sketch_pack(sketch, lead->packed, sizeof(lead->packed));
 	if (lead->size == 0) {
 		memcpy(course->responder->workshop->packed, lead->packed, sizeof(lead->packed));
 		return RW_RULING_ANSWER;
@@ -116,7 +116,7 @@ static rw_ruling_t apply(rw_course_t *course, const finding_t *finding)
 
 static void match_question(const rw_course_t *course, const rw_rpz_t *rpz, finding_t *finding)
 {
-	rw_draft_begin(draft_of(course), course->slot->qname, course->progress.qtype);
+	rw_sketch_begin(sketch_of(course), course->slot->qname, course->progress.qtype);
 	finding->match = (rw_rpz_match_t){0};
 	rw_name_copy(finding->name, course->slot->qname);
 	rw_rpz_match_client(rpz, &course->job->client, &finding->match);
@@ -151,7 +151,7 @@ static void match_chain(const rw_course_t *course, const rw_rpz_t *rpz, rw_curso
 		if (finding->match.member != NULL) {
 			return;
 		}
-		rw_draft_add(draft_of(course), RW_ANSWER, record);
+		rw_sketch_add(sketch_of(course), RW_ANSWER, record);
 		if (record->type == RW_TYPE_CNAME) {
 			rw_name_copy_lower(finding->name, record->rdata);
 			rw_rpz_match_name(rpz, finding->name, &finding->match);
@@ -177,11 +177,11 @@ rw_ruling_t rw_rewrite_answer(rw_course_t *course, const rw_rpz_t *rpz, const ui
 	return finding.match.member != NULL ? apply(course, &finding) : RW_RULING_NONE;
 }
 
-static void add_section(rw_draft_t *draft, rw_cursor_t *cursor, rw_section_t section)
+static void add_section(rw_sketch_t *sketch, rw_cursor_t *cursor, rw_section_t section)
 {
 	while (rw_cursor_next(cursor)) {
 		if (cursor->section == section) {
-			rw_draft_add(draft, section, &cursor->record);
+			rw_sketch_add(sketch, section, &cursor->record);
 		}
 	}
 }
@@ -191,21 +191,21 @@ const uint8_t *rw_rewrite_join(rw_course_t *course, const uint8_t *packed, uint3
 {
 	rw_workshop_t *workshop = course->responder->workshop;
 	rw_reading_t *reading = &workshop->reading;
-	rw_draft_t *draft = &workshop->draft;
+	rw_sketch_t *sketch = &workshop->sketch;
 	const uint8_t *lead = course->lead.packed;
 	const uint8_t *qname = course->slot->qname;
 	const uint8_t *target = course->progress.name;
 	uint16_t qtype = course->progress.qtype;
-	rw_draft_begin(draft, qname, qtype);
-	add_section(draft, rw_reading_open(reading, lead, qname, qtype, 0), RW_ANSWER);
-	add_section(draft, rw_reading_open(reading, packed, target, qtype, age), RW_ANSWER);
-	add_section(draft, rw_reading_open(reading, packed, target, qtype, age), RW_AUTHORITY);
-	add_section(draft, rw_reading_open(reading, lead, qname, qtype, 0), RW_AUTHORITY);
+	rw_sketch_begin(sketch, qname, qtype);
+	add_section(sketch, rw_reading_open(reading, lead, qname, qtype, 0), RW_ANSWER);
+	add_section(sketch, rw_reading_open(reading, packed, target, qtype, age), RW_ANSWER);
+	add_section(sketch, rw_reading_open(reading, packed, target, qtype, age), RW_AUTHORITY);
+	add_section(sketch, rw_reading_open(reading, lead, qname, qtype, 0), RW_AUTHORITY);
 	bool is_bogus = rw_packed_security(packed) == RW_BOGUS;
-	draft->answer.rcode = rw_packed_rcode(packed);
-	draft->answer.security = is_bogus ? RW_BOGUS : RW_INSECURE;
-	rw_draft_keep_reason(draft,
-			     is_bogus || draft->answer.rcode == RW_RCODE_SERVFAIL ? packed : lead);
-	rw_draft_pack(draft, workshop->packed, sizeof(workshop->packed));
+	sketch->answer.rcode = rw_packed_rcode(packed);
+	sketch->answer.security = is_bogus ? RW_BOGUS : RW_INSECURE;
+	rw_sketch_keep_reason(sketch, is_bogus || sketch->answer.rcode == RW_RCODE_SERVFAIL ? packed
+											    : lead);
+	rw_sketch_pack(sketch, workshop->packed, sizeof(workshop->packed));
 	return workshop->packed;
 }

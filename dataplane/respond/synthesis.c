@@ -90,34 +90,34 @@ static rw_cursor_t *read_answer(const rw_course_t *course, const uint8_t *packed
 }
 
 /* The aliases stay, excluded addresses go, and A records become AAAA. Returns how many did. */
-static size_t redraft(rw_course_t *course, const rw_dns64_t *dns64, const uint8_t *packed,
-		      uint32_t age)
+static size_t resketch(rw_course_t *course, const rw_dns64_t *dns64, const uint8_t *packed,
+		       uint32_t age)
 {
-	rw_draft_t *draft = &course->responder->workshop->draft;
-	rw_draft_begin(draft, course->slot->qname, RW_TYPE_AAAA);
-	draft->answer.rcode = rw_packed_rcode(packed);
-	draft->answer.security = rw_packed_security(packed) == RW_BOGUS ? RW_BOGUS : RW_INSECURE;
-	rw_draft_keep_reason(draft, packed);
+	rw_sketch_t *sketch = &course->responder->workshop->sketch;
+	rw_sketch_begin(sketch, course->slot->qname, RW_TYPE_AAAA);
+	sketch->answer.rcode = rw_packed_rcode(packed);
+	sketch->answer.security = rw_packed_security(packed) == RW_BOGUS ? RW_BOGUS : RW_INSECURE;
+	rw_sketch_keep_reason(sketch, packed);
 	size_t made = 0;
 	for (rw_cursor_t *cursor = read_answer(course, packed, age); rw_cursor_next(cursor);) {
 		rw_record_t record = cursor->record;
 		uint8_t ipv6[RW_AAAA_SIZE];
 		if (record.type != RW_TYPE_A && !is_excluded(dns64, &record)) {
-			rw_draft_add(draft, cursor->section, &record);
+			rw_sketch_add(sketch, cursor->section, &record);
 		} else if (record.type == RW_TYPE_A && rw_dns64_embed(dns64, record.rdata, ipv6)) {
 			uint32_t ttl = RW_MIN(record.ttl, course->progress.synthesis.ttl_max);
 			record = (rw_record_t){record.owner, ipv6, ttl, RW_TYPE_AAAA, sizeof(ipv6)};
-			rw_draft_add(draft, cursor->section, &record);
+			rw_sketch_add(sketch, cursor->section, &record);
 			made++;
 		}
 	}
 	return made;
 }
 
-static const uint8_t *pack_draft(const rw_course_t *course, uint32_t *age)
+static const uint8_t *pack_sketch(const rw_course_t *course, uint32_t *age)
 {
 	rw_workshop_t *workshop = course->responder->workshop;
-	rw_draft_pack(&workshop->draft, workshop->packed, sizeof(workshop->packed));
+	rw_sketch_pack(&workshop->sketch, workshop->packed, sizeof(workshop->packed));
 	*age = 0;
 	return workshop->packed;
 }
@@ -163,22 +163,22 @@ static const uint8_t *take_aaaa(rw_course_t *course, const rw_dns64_t *dns64, co
 	if (excluded == 0) {
 		return packed;
 	}
-	redraft(course, dns64, packed, *age);
-	return pack_draft(course, age);
+	resketch(course, dns64, packed, *age);
+	return pack_sketch(course, age);
 }
 
 /* Section 5.1.6. Where there is neither type, the first answer has the proof that was asked for. */
 static const uint8_t *take_a(rw_course_t *course, const rw_dns64_t *dns64, const uint8_t *packed,
 			     uint32_t *age)
 {
-	size_t made = redraft(course, dns64, packed, *age);
+	size_t made = resketch(course, dns64, packed, *age);
 	bool is_bogus = rw_packed_security(packed) == RW_BOGUS;
 	if (made == 0 && course->progress.synthesis.was_empty && !is_bogus &&
 	    rw_packed_rcode(packed) == RW_RCODE_NOERROR && !course->progress.ends_with_soa) {
 		return turn_to(course, RW_SYNTHESIS_AAAA_ALONE);
 	}
 	rw_counter_add(&course->responder->traffic->dns64, made > 0 && !is_bogus);
-	return pack_draft(course, age);
+	return pack_sketch(course, age);
 }
 
 const uint8_t *rw_synthesis_take(rw_course_t *course, const uint8_t *packed, uint32_t *age)

@@ -4,7 +4,7 @@
 
 #include "rootward/answer.h"
 
-#define RW_DRAFT_RECORDS_MAX 4096 /* as many addresses as fit a message */
+#define RW_SKETCH_RECORDS_MAX 4096 /* as many addresses as fit a message */
 
 typedef struct rw_reading {
 	rw_message_t message;
@@ -18,21 +18,21 @@ rw_cursor_t *rw_reading_open(rw_reading_t *reading, const uint8_t *packed, const
 			     uint16_t qtype, uint32_t age);
 
 /* The caller sets the rcode, security and EDE in `answer`. */
-typedef struct rw_draft {
+typedef struct rw_sketch {
 	rw_answer_t answer;
 	bool overflowed;
 	size_t used;
 	char reason[RW_REASON_MAX + 1];
-	rw_record_t records[RW_DRAFT_RECORDS_MAX];
+	rw_record_t records[RW_SKETCH_RECORDS_MAX];
 	uint8_t bytes[2 * RW_MESSAGE_MAX];
-} rw_draft_t;
+} rw_sketch_t;
 
 /* Borrows the name. */
-void rw_draft_begin(rw_draft_t *draft, const uint8_t *qname, uint16_t qtype);
+void rw_sketch_begin(rw_sketch_t *sketch, const uint8_t *qname, uint16_t qtype);
 /* Copies the record, unless it is an RRSIG, NSEC or NSEC3: a changed answer proves nothing. All of
  * the answer section comes first. */
-void rw_draft_add(rw_draft_t *draft, rw_section_t section, const rw_record_t *record);
+void rw_sketch_add(rw_sketch_t *sketch, rw_section_t section, const rw_record_t *record);
 /* Takes over the EDE of a packed answer, if it has one. */
-void rw_draft_keep_reason(rw_draft_t *draft, const uint8_t *packed);
-/* Returns the size. If the draft does not fit, that is 0 and a SERVFAIL is packed in its place. */
-size_t rw_draft_pack(const rw_draft_t *draft, uint8_t *packed, size_t capacity);
+void rw_sketch_keep_reason(rw_sketch_t *sketch, const uint8_t *packed);
+/* Returns the size. If the sketch does not fit, that is 0 and a SERVFAIL is packed in its place. */
+size_t rw_sketch_pack(const rw_sketch_t *sketch, uint8_t *packed, size_t capacity);
