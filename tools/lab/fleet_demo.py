@@ -1,4 +1,6 @@
 """What `tools/run --lab --fleet` shows: two nodes behind one address, with a cache in Redis."""
+import contextlib
+import io
 import signal
 import sys
 
@@ -23,7 +25,7 @@ def show_route(fleet: Fleet) -> None:
 def show_shared_cache(fleet: Fleet, redis: Redis) -> None:
     heading(f"The shared cache: each node is asked for {SHARED_NAME}, which neither has seen")
     for node in fleet.nodes:
-        with node.resolver.cost() as cost:
+        with contextlib.redirect_stdout(io.StringIO()), node.resolver.cost() as cost:
             answer = node.namespace.run("dig", "+short", "-b", "127.0.0.1", f"@{ANYCAST_V4}",
                                         SHARED_NAME).stdout.strip()
         hits = node.resolver.ctl("stats")["shared_cache"]["hits"]
