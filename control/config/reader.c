@@ -249,14 +249,10 @@ static bool check_key(rw_reader_t *reader, const rw_schema_t *schema, const rw_n
 	while (strcmp(first->text, key->text) != 0) {
 		first = first->next->next;
 	}
-	bool says_something = key->next->kind == RW_NODE_SCALAR || key->next->first != NULL;
-	if (first != key) {
-		rw_fail(reader->error, "duplicate key; it is already on line %u", first->line);
-	} else if (setting->lacking != NULL && says_something) {
-		rw_fail(reader->error, "this version lacks %s; remove the key", setting->lacking);
-	} else {
+	if (first == key) {
 		return true;
 	}
+	rw_fail(reader->error, "duplicate key; it is already on line %u", first->line);
 	reader->trail[reader->depth++] = (struct rw_step){.key = setting->key};
 	return rw_reader_locate(reader, key);
 }

@@ -30,7 +30,7 @@ typedef struct rw_schema {
 	bool (*finish)(rw_reader_t *reader, const rw_node_t *map, void *base);
 } rw_schema_t;
 
-/* It has a `format` or a `schema`, unless it is `lacking`. */
+/* It has a `format` or a `schema`. */
 struct rw_setting {
 	const char *key;
 	const rw_format_t *format;
@@ -48,8 +48,6 @@ struct rw_setting {
 	bool required;
 	bool restart; /* a change takes effect only at the next start; this covers the keys within
 		       */
-	/* Names a feature that is not built. The key is refused. */
-	const char *lacking;
 };
 
 /* Every RW_LIST_OF has this layout. */

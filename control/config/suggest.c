@@ -65,10 +65,7 @@ static bool fail_with_keys(const rw_schema_t *schema, const char *key, rw_error_
 	char keys[256] = "";
 	for (const rw_setting_t *setting = schema->settings; setting->key != NULL; setting++) {
 		size_t used = strlen(keys);
-		if (setting->lacking == NULL) {
-			snprintf(keys + used, sizeof(keys) - used, used > 0 ? ", %s" : "%s",
-				 setting->key);
-		}
+		snprintf(keys + used, sizeof(keys) - used, used > 0 ? ", %s" : "%s", setting->key);
 	}
 	return rw_fail(error, "unknown key %s; expected one of: %s", RW_QUOTED(key), keys);
 }

@@ -36,7 +36,7 @@ static void visit_key(const char *path, const rw_schema_t *parent, const rw_sett
 	(void)parent;
 	const visitor_t *visitor = context;
 	if (setting->format != NULL) {
-		visitor->visit(path, restart && setting->lacking == NULL, visitor->context);
+		visitor->visit(path, restart, visitor->context);
 	}
 }
 
