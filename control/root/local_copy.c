@@ -6,6 +6,7 @@
 /* The two clocks tick out of phase. Beyond this, the host slept or its wall clock was set. */
 #define CLOCK_SLACK_S 2
 #define SIGNATURE_MARGIN_S 60 /* for clients that validate with a fast clock */
+#define MARGIN_SHARE 8 /* of its time, at most, so that short-lived signatures are of use too */
 
 void rw_local_plan_set_time(rw_local_plan_t *plan, rw_root_time_t clocks)
 {
@@ -75,10 +76,9 @@ bool rw_local_plan_admits(const rw_local_plan_t *plan, uint32_t serial, rw_error
 		       plan->highest);
 }
 
-static int64_t signed_until(const rw_local_plan_t *plan, const rw_local_verdict_t *verdict)
+static int64_t signed_for(const rw_local_plan_t *plan, const rw_local_verdict_t *verdict)
 {
-	int64_t expiry = RW_MIN(verdict->first_expiry, plan->clocks.wall + INT32_MAX);
-	return plan->now + (expiry - plan->clocks.wall) - SIGNATURE_MARGIN_S;
+	return RW_MIN(verdict->first_expiry, plan->clocks.wall + INT32_MAX) - plan->clocks.wall;
 }
 
 static void note_serial(rw_local_plan_t *plan, uint32_t serial)
@@ -93,7 +93,10 @@ bool rw_local_plan_adopt(rw_local_plan_t *plan, const rw_local_verdict_t *verdic
 			 rw_error_t *error)
 {
 	note_serial(plan, verdict->soa.serial);
-	int64_t until = signed_until(plan, verdict);
+	int64_t seconds = signed_for(plan, verdict);
+	int64_t share = RW_MAX(seconds / MARGIN_SHARE, 1);
+	int64_t margin = RW_MIN(share, SIGNATURE_MARGIN_S);
+	int64_t until = plan->now + seconds - margin;
 	if (verdict->is_understood && until <= plan->now) {
 		return rw_fail(error, "some of its signatures have expired, or are about to");
 	}
@@ -104,6 +107,7 @@ bool rw_local_plan_adopt(rw_local_plan_t *plan, const rw_local_verdict_t *verdic
 	plan->has_copy = true;
 	plan->copy = *verdict;
 	plan->signed_until = until;
+	plan->margin = margin;
 	return true;
 }
 
@@ -114,7 +118,7 @@ void rw_local_plan_confirm(rw_local_plan_t *plan, uint32_t expire)
 	int64_t offered = RW_MIN(expire, plan->copy.soa.expire);
 	plan->granted = (uint32_t)RW_MAX(left, offered);
 	plan->confirmed_at = plan->now;
-	plan->signed_until = signed_until(plan, &plan->copy);
+	plan->signed_until = plan->now + signed_for(plan, &plan->copy) - plan->margin;
 	plan->is_confirmed = true;
 }
 

@@ -1,7 +1,7 @@
 /* A round asks every source in turn, each on the condition that it has something newer. */
 #include "local_plan.h"
 
-#define FIRST_RETRY_S 60       /* without any copy: at boot, the network may not be up yet */
+#define FIRST_RETRY_S 60U      /* at boot, the network may not be up yet */
 #define DEFAULT_REFRESH_S 1800 /* the root's, for as long as no SOA has told */
 #define RETRY_DOUBLINGS_MAX 16 /* beyond any refresh interval in use */
 #define REST_DOUBLINGS_MAX 3   /* 8 rounds, since a source may mend a zone under its serial */
@@ -54,6 +54,16 @@ bool rw_local_plan_set_sources(rw_local_plan_t *plan, const rw_source_t *const *
 	return changed;
 }
 
+static bool has_any_offer(const rw_local_plan_t *plan)
+{
+	for (size_t i = 0; i < plan->source_count; i++) {
+		if (plan->sources[i].has_offer) {
+			return true;
+		}
+	}
+	return false;
+}
+
 static uint32_t interval(const rw_local_plan_t *plan)
 {
 	uint32_t of_zone = plan->has_copy ? plan->copy.soa.refresh : DEFAULT_REFRESH_S;
@@ -62,7 +72,8 @@ static uint32_t interval(const rw_local_plan_t *plan)
 	uint32_t limit = rw_local_plan_lifetime(plan) / 2;
 	if (!plan->has_copy) {
 		unsigned doublings = plan->empty_rounds > 0 ? plan->empty_rounds - 1 : 0;
-		limit = FIRST_RETRY_S << RW_MIN(doublings, RETRY_DOUBLINGS_MAX);
+		bool hurries = plan->refresh == 0 && !has_any_offer(plan);
+		limit = hurries ? FIRST_RETRY_S << RW_MIN(doublings, RETRY_DOUBLINGS_MAX) : refresh;
 	}
 	refresh = RW_MIN(refresh, limit);
 	return RW_MAX(refresh, 1);
@@ -85,6 +96,7 @@ void rw_local_plan_begin_round(rw_local_plan_t *plan, bool afresh)
 {
 	plan->in_round = true;
 	plan->is_confirmed = false;
+	afresh |= rw_local_plan_state(plan) != RW_LOCAL_ACTIVE;
 	for (size_t i = 0; i < plan->source_count; i++) {
 		rw_local_source_t *source = &plan->sources[i];
 		source->is_pending = true;

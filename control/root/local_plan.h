@@ -80,6 +80,7 @@ typedef struct rw_local_plan {
 	int64_t confirmed_at;
 	uint32_t granted; /* seconds from then that the sources vouch for */
 	int64_t signed_until;
+	int64_t margin; /* between then and the first signature's end */
 
 	bool in_round;
 	bool is_confirmed; /* in this round, or else in the last */
@@ -124,7 +125,8 @@ bool rw_local_plan_set_sources(rw_local_plan_t *plan, const rw_source_t *const *
 uint32_t rw_local_plan_due_in(const rw_local_plan_t *plan);
 /* The next round downloads again what was rejected. */
 void rw_local_plan_forgive(rw_local_plan_t *plan);
-/* Also within a round. With `afresh`, what was rejected gets another chance. */
+/* Also within a round. With `afresh`, or without a copy in use, what was rejected gets another
+ * chance. */
 void rw_local_plan_begin_round(rw_local_plan_t *plan, bool afresh);
 /* The source to ask, with the conditions in `setup`, whose `base` is the copy on entry. NULL once
  * all have been asked. */

@@ -59,6 +59,7 @@ static void rejected_zones_are_retried_ever_more_rarely(void **state)
 {
 	(void)state;
 	rw_local_plan_t *plan = new_plan();
+	run_round(plan, good(1), EXPIRE);
 	rw_local_verdict_t forged = {.soa.serial = 9};
 	char downloads[25] = "";
 	for (size_t i = 0; i < sizeof(downloads) - 1; i++) {
@@ -68,6 +69,41 @@ static void rejected_zones_are_retried_ever_more_rarely(void **state)
 	assert_int_equal(rw_local_plan_due_in(plan), REFRESH);
 	assert_int_equal(run_round(plan, good(3), EXPIRE), 1); /* the forged serial hides nothing */
 	assert_int_equal(rw_local_plan_state(plan), RW_LOCAL_ACTIVE);
+	free(plan);
+}
+
+static void without_a_copy_a_rejected_zone_is_retried_at_each_refresh(void **state)
+{
+	(void)state;
+	rw_local_plan_t *plan = new_plan();
+	assert_int_equal(run_round(plan, (rw_local_verdict_t){.soa.serial = 9}, EXPIRE), 1);
+	assert_int_equal(rw_local_plan_due_in(plan), REFRESH);
+	assert_int_equal(run_round(plan, good(9), EXPIRE), 1);
+	assert_int_equal(rw_local_plan_state(plan), RW_LOCAL_ACTIVE);
+	free(plan);
+}
+
+static void a_configured_refresh_holds_from_the_start(void **state)
+{
+	(void)state;
+	rw_local_plan_t *plan = new_plan();
+	plan->refresh = DAY;
+	rw_local_plan_end_round(plan);
+	assert_int_equal(rw_local_plan_due_in(plan), DAY);
+	free(plan);
+}
+
+static void short_lived_signatures_serve_until_just_before_their_end(void **state)
+{
+	(void)state;
+	rw_local_plan_t *plan = new_plan();
+	rw_local_verdict_t brief = good(1);
+	brief.first_expiry = START + 40;
+	run_round(plan, brief, EXPIRE);
+	assert_int_equal(rw_local_plan_time_left(plan), 35);
+	move_clocks(plan, 35, 35);
+	run_round(plan, brief, EXPIRE);
+	assert_int_equal(rw_local_plan_state(plan), RW_LOCAL_EXPIRED);
 	free(plan);
 }
 
@@ -121,6 +157,9 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(rejected_zones_are_retried_ever_more_rarely),
+		cmocka_unit_test(without_a_copy_a_rejected_zone_is_retried_at_each_refresh),
+		cmocka_unit_test(a_configured_refresh_holds_from_the_start),
+		cmocka_unit_test(short_lived_signatures_serve_until_just_before_their_end),
 		cmocka_unit_test(a_newer_serial_that_is_of_no_use_ends_renewals),
 		cmocka_unit_test(edns_expire_takes_no_time_away),
 		cmocka_unit_test(age_follows_either_clock_forward_only),
