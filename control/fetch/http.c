@@ -103,8 +103,12 @@ static bool set_route(request_t *request)
 	       SET(request, CURLOPT_PROXY, "");
 }
 
-/* The server's own words go back to it. No ETag does: some servers never match the one that they
- * gave a compressed body, and If-None-Match overrules the date. */
+static bool is_entity_tag(const char *stamp)
+{
+	return strchr(stamp, '"') != NULL;
+}
+
+/* The server's own words go back to it. */
 static bool set_condition(request_t *request)
 {
 	const rw_fetch_stamp_t *stamp = &request->attempt->stamp;
@@ -112,7 +116,8 @@ static bool set_condition(request_t *request)
 		return true;
 	}
 	char header[sizeof("If-Modified-Since: ") + sizeof(stamp->text)];
-	snprintf(header, sizeof(header), "If-Modified-Since: %s", stamp->text);
+	snprintf(header, sizeof(header), "%s: %s",
+		 is_entity_tag(stamp->text) ? "If-None-Match" : "If-Modified-Since", stamp->text);
 	request->headers = curl_slist_append(NULL, header);
 	return request->headers != NULL && SET(request, CURLOPT_HTTPHEADER, request->headers);
 }
@@ -177,15 +182,27 @@ static bool perform(request_t *request, CURLcode *code)
 	return false;
 }
 
+/* NULL unless the header is there, and fit to be a stamp. */
+static const char *find_validator(const request_t *request, const char *name)
+{
+	struct curl_header *header;
+	bool fits =
+		curl_easy_header(request->easy, name, 0, CURLH_HEADER, -1, &header) == CURLHE_OK &&
+		strlen(header->value) < sizeof(request->attempt->stamp.text) &&
+		strpbrk(header->value, "\r\n") == NULL;
+	return fits ? header->value : NULL;
+}
+
+/* The date comes first: some servers never match the ETag that they gave a compressed body. */
 static void take_body(request_t *request)
 {
 	rw_fetch_stamp_t *stamp = &request->attempt->result.stamp;
-	struct curl_header *header;
-	if (curl_easy_header(request->easy, "Last-Modified", 0, CURLH_HEADER, -1, &header) ==
-		    CURLHE_OK &&
-	    strlen(header->value) < sizeof(stamp->text) && strpbrk(header->value, "\r\n") == NULL &&
-	    curl_getdate(header->value, NULL) >= 0) {
-		snprintf(stamp->text, sizeof(stamp->text), "%s", header->value);
+	const char *date = find_validator(request, "Last-Modified");
+	const char *tag = find_validator(request, "ETag");
+	if (date != NULL && curl_getdate(date, NULL) >= 0) {
+		snprintf(stamp->text, sizeof(stamp->text), "%s", date);
+	} else if (tag != NULL && is_entity_tag(tag)) {
+		snprintf(stamp->text, sizeof(stamp->text), "%s", tag);
 	}
 	append(request, "", 0); /* an empty body needs its NUL too */
 }
