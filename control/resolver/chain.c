@@ -46,7 +46,24 @@ static bool recall_alias(rw_task_t *task)
 	       rw_records_find(&task->link.answer, task->name, RW_TYPE_CNAME) != NULL;
 }
 
-/* From validated spans (RFC 8198). A zone above a configured one or an anchor has no say in it. */
+/* The highest zone whose proofs count, or NULL. One above a configured zone or an anchor has no
+ * say. Nor has the root while there is a copy of it, which may be newer than they are. */
+static const uint8_t *proof_floor(const rw_engine_t *engine, const uint8_t *home,
+				  const rw_anchor_t *anchor)
+{
+	const rw_zone_t *zone = rw_zones_match(rw_engine_zones(engine), home);
+	if (zone != NULL && rw_name_below(zone->name, anchor->zone)) {
+		return zone->name;
+	}
+	const rw_root_time_t now = {engine->instant.wall, engine->now};
+	if (anchor->zone[0] != 0 ||
+	    !rw_root_table_is_usable(rw_rcu_load(&engine->tables->root), now)) {
+		return anchor->zone;
+	}
+	return home[0] != 0 ? rw_name_suffix(home, 1) : NULL;
+}
+
+/* From validated spans (RFC 8198). */
 static bool synthesise(rw_task_t *task)
 {
 	rw_engine_t *engine = task->engine;
@@ -56,12 +73,10 @@ static bool synthesise(rw_task_t *task)
 	if (anchor == NULL || task->refresh) {
 		return false;
 	}
-	const rw_zone_t *zone = rw_zones_match(rw_engine_zones(engine), home);
-	bool zone_is_closer = zone != NULL && rw_name_below(zone->name, anchor->zone);
 	const rw_span_query_t query = {task->name, task->key.type,
-				       zone_is_closer ? zone->name : anchor->zone, engine->now};
+				       proof_floor(engine, home, anchor), engine->now};
 	rw_synthesis_t made;
-	if (!rw_spans_answer(engine->spans, &query, &task->arena, &made)) {
+	if (query.floor == NULL || !rw_spans_answer(engine->spans, &query, &task->arena, &made)) {
 		return false;
 	}
 	task->link = (rw_link_t){.rcode = made.rcode,

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from lab import LOCAL_ROOT, Zone, rcode, records, wait_until
-from lab.sources import SILENCE, CertificateAuthority, TransferServer, WebServer
+from lab.sources import SILENCE, CertificateAuthority, TransferServer, WebServer, http_reply
 
 HOUR, DAY = 3600, 86400
 REFRESH, EXPIRE = 1800, 7 * DAY
@@ -165,6 +165,24 @@ def test_order_probes_and_a_lagging_source(lab, start, zone, transfer):
     assert results(after(resolver, REFRESH)) == ["older", "current"]
     assert [request.status for request in web.requests] == [200, 304, 304, 304]
     assert transfer.asked.count("AXFR") == 1
+
+
+def test_a_source_that_gives_only_an_etag(start, zone, web):
+    text = zone(1).encode()
+    web.handler = lambda request, reply: (
+        http_reply(304, sized=False) if request.headers.get("if-none-match") == 'W/"1"'
+        else http_reply(200, text, {"ETag": 'W/"1"'}))
+    resolver = start(web.url())
+    assert results(after(resolver, REFRESH)) == ["current"]
+    assert [request.headers.get("if-none-match") for request in web.requests] == [None, 'W/"1"']
+
+
+def test_cached_proofs_do_not_deny_a_new_tld(start, zone, web):
+    resolver = start(web.url())
+    assert rcode(resolver.query("aaa")) == "NXDOMAIN"
+    web.publish(zone(2, "bbb. NS ns.bbb.\nns.bbb. A 127.0.0.9\n"))
+    resolver.ctl("root", "refresh")
+    assert rcode(resolver.query("www.bbb")) == "SERVFAIL"  # its server may not be asked
 
 
 def test_a_silent_source_is_dropped(rootward, zone, web, transfer):
