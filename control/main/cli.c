@@ -21,7 +21,7 @@ const char *rw_cli_config_path(const char *option)
 	return lstat(RW_CONFIG_PATH, &file) != 0 && errno == ENOENT ? NULL : RW_CONFIG_PATH;
 }
 
-void rw_cli_print_row(FILE *out, const char *name, const char *summary)
+static void print_row(FILE *out, const char *name, const char *summary)
 {
 	fprintf(out, "  %-16s %s\n", name, summary);
 }
@@ -30,11 +30,11 @@ static void print_overview(FILE *out)
 {
 	fputs("Usage: rootward COMMAND [OPTIONS]\n\nA recursive DNS resolver.\n\nCommands:\n", out);
 	for (size_t i = 0; i < RW_COUNT_OF(commands); i++) {
-		rw_cli_print_row(out, commands[i]->name, commands[i]->summary);
+		print_row(out, commands[i]->name, commands[i]->summary);
 	}
 	fputs("\nOptions:\n", out);
-	rw_cli_print_row(out, "--version", "print the version");
-	rw_cli_print_row(out, "--help", "print this help; every command has its own");
+	print_row(out, "--version", "print the version");
+	print_row(out, "--help", "print this help; every command has its own");
 	fputs("\nExit status: 0 done, 1 failed or rejected, 2 wrong usage.\n", out);
 }
 
@@ -59,9 +59,9 @@ static void print_help(FILE *out, const rw_command_t *command)
 		char name[64];
 		snprintf(name, sizeof(name), "%s %s", option->name,
 			 option->value != NULL ? option->value : "");
-		rw_cli_print_row(out, name, option->summary);
+		print_row(out, name, option->summary);
 	}
-	rw_cli_print_row(out, "--help", "print this help");
+	print_row(out, "--help", "print this help");
 	if (command->print_more_help != NULL) {
 		command->print_more_help(out);
 	}

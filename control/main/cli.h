@@ -48,8 +48,6 @@ extern const rw_command_t rw_command_announce, rw_command_import, rw_command_stu
 
 /* The config file to read, given the value of --config. NULL stands for the defaults. */
 const char *rw_cli_config_path(const char *option);
-/* One row of a list in --help. */
-void rw_cli_print_row(FILE *out, const char *name, const char *summary);
 
 /* Options may stand anywhere before "--", as "--name value" or "--name=value". */
 bool rw_cli_parse(const rw_command_t *command, rw_words_t words, rw_invocation_t *invocation,

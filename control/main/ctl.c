@@ -1,5 +1,7 @@
 #include "ctl.h"
 
+#include <stdlib.h>
+
 #include "rootward/text.h"
 
 /* clang-format off */
@@ -37,6 +39,35 @@ bool rw_ctl_check_name(rw_words_t arguments, rw_error_t *error)
 {
 	uint8_t name[RW_NAME_MAX];
 	return arguments.count == 0 || rw_ctl_parse_name(name, arguments.at[0], error);
+}
+
+typedef struct awaiting {
+	rw_waiter_t waiter;
+	void *context;
+	rw_call_t *call;
+	rw_ctl_report_fn *report;
+} awaiting_t;
+
+static void on_awaited(rw_waiter_t *waiter, const rw_error_t *failure)
+{
+	awaiting_t *awaiting = RW_CONTAINER_OF(waiter, awaiting_t, waiter);
+	if (failure != NULL) {
+		rw_call_fail(awaiting->call, failure);
+	} else {
+		awaiting->report(awaiting->context, awaiting->call, (rw_words_t){0});
+	}
+	free(awaiting);
+}
+
+rw_waiter_t *rw_ctl_await(void *context, rw_call_t *call, rw_ctl_report_fn *report)
+{
+	awaiting_t *awaiting = malloc(sizeof(*awaiting));
+	if (awaiting == NULL) {
+		rw_call_succeed(call, NULL);
+		return NULL;
+	}
+	*awaiting = (awaiting_t){{.done = on_awaited}, context, call, report};
+	return &awaiting->waiter;
 }
 
 const char *rw_json_text_in(const json_t *object, const char *field)

@@ -19,6 +19,11 @@ bool rw_ctl_parse_name(uint8_t name[RW_NAME_MAX], const char *text, rw_error_t *
 /* The `check` of a command whose first argument, if it has any, is a domain name. */
 bool rw_ctl_check_name(rw_words_t arguments, rw_error_t *error);
 
+/* Returns a waiter that frees itself when it is done: it fails the call, or on success has `report`
+ * end it, without arguments. NULL without memory, and the call has then ended. */
+typedef void rw_ctl_report_fn(void *context, rw_call_t *call, rw_words_t arguments);
+rw_waiter_t *rw_ctl_await(void *context, rw_call_t *call, rw_ctl_report_fn *report);
+
 /* A field of an object; NULL or 0 if there is none of that type. */
 const char *rw_json_text_in(const json_t *object, const char *field);
 json_int_t rw_json_count_in(const json_t *object, const char *field);

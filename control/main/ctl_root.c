@@ -1,14 +1,6 @@
 /* `root status` and `root refresh`. */
-#include <stdlib.h>
-
 #include "ctl.h"
 #include "rootward/clock.h"
-
-typedef struct refresh {
-	rw_local_root_waiter_t waiter;
-	rw_local_root_t *local;
-	rw_call_t *call;
-} refresh_t;
 
 static json_t *expiry_json(int64_t in_s)
 {
@@ -85,28 +77,14 @@ static void handle_status(void *context, rw_call_t *call, rw_words_t arguments)
 	rw_call_succeed(call, status_json(server->local_root));
 }
 
-static void on_refreshed(rw_local_root_waiter_t *waiter, const rw_error_t *failure)
-{
-	refresh_t *refresh = RW_CONTAINER_OF(waiter, refresh_t, waiter);
-	if (failure != NULL) {
-		rw_call_fail(refresh->call, failure);
-	} else {
-		rw_call_succeed(refresh->call, status_json(refresh->local));
-	}
-	free(refresh);
-}
-
 static void handle_refresh(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
 	const rw_server_t *server = context;
-	refresh_t *refresh = malloc(sizeof(*refresh));
-	if (refresh == NULL) {
-		rw_call_succeed(call, NULL);
-		return;
+	rw_waiter_t *waiter = rw_ctl_await(context, call, handle_status);
+	if (waiter != NULL) {
+		rw_local_root_refresh(server->local_root, waiter);
 	}
-	*refresh = (refresh_t){{.done = on_refreshed}, server->local_root, call};
-	rw_local_root_refresh(server->local_root, &refresh->waiter);
 }
 
 const rw_admin_command_t rw_ctl_root_status = {

@@ -1,13 +1,5 @@
 /* `rpz status` and `rpz refresh`. */
-#include <stdlib.h>
-
 #include "ctl.h"
-
-typedef struct refresh {
-	rw_policy_waiter_t waiter;
-	const rw_policy_zones_t *zones;
-	rw_call_t *call;
-} refresh_t;
 
 static json_t *matches_json(const rw_policy_zone_status_t *status)
 {
@@ -75,28 +67,14 @@ static void handle_status(void *context, rw_call_t *call, rw_words_t arguments)
 	rw_call_succeed(call, status_json(server->policy_zones));
 }
 
-static void on_refreshed(rw_policy_waiter_t *waiter, const rw_error_t *failure)
-{
-	refresh_t *refresh = RW_CONTAINER_OF(waiter, refresh_t, waiter);
-	if (failure != NULL) {
-		rw_call_fail(refresh->call, failure);
-	} else {
-		rw_call_succeed(refresh->call, status_json(refresh->zones));
-	}
-	free(refresh);
-}
-
 static void handle_refresh(void *context, rw_call_t *call, rw_words_t arguments)
 {
 	(void)arguments;
 	const rw_server_t *server = context;
-	refresh_t *refresh = malloc(sizeof(*refresh));
-	if (refresh == NULL) {
-		rw_call_succeed(call, NULL);
-		return;
+	rw_waiter_t *waiter = rw_ctl_await(context, call, handle_status);
+	if (waiter != NULL) {
+		rw_policy_zones_refresh(server->policy_zones, waiter);
 	}
-	*refresh = (refresh_t){{.done = on_refreshed}, server->policy_zones, call};
-	rw_policy_zones_refresh(server->policy_zones, &refresh->waiter);
 }
 
 const rw_admin_command_t rw_ctl_rpz_status = {

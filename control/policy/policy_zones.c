@@ -14,7 +14,7 @@ typedef struct roll {
 struct rw_policy_zones {
 	rw_watch_host_t host;
 	roll_t roll;
-	rw_policy_waiter_t *waiters;
+	rw_waiter_t *waiters;
 };
 
 static void release_list(void *list)
@@ -46,15 +46,6 @@ static bool publish(rw_watch_host_t *host)
 			    &RW_CONTAINER_OF(host, rw_policy_zones_t, host)->roll);
 }
 
-static void answer_waiters(rw_policy_zones_t *zones, const rw_error_t *failure)
-{
-	while (zones->waiters != NULL) {
-		rw_policy_waiter_t *waiter = zones->waiters;
-		zones->waiters = waiter->next;
-		waiter->done(waiter, failure);
-	}
-}
-
 /* Tells the waiters of the first failure, once no check is owed. */
 static void on_checked(rw_watch_host_t *host)
 {
@@ -70,13 +61,12 @@ static void on_checked(rw_watch_host_t *host)
 			rw_fail_within(&error, "rpz %s", RW_NAME_TEXT(watch->origin));
 		}
 	}
-	answer_waiters(zones, error.text[0] != '\0' ? &error : NULL);
+	rw_waiters_answer(&zones->waiters, error.text[0] != '\0' ? &error : NULL);
 }
 
-void rw_policy_zones_refresh(rw_policy_zones_t *zones, rw_policy_waiter_t *waiter)
+void rw_policy_zones_refresh(rw_policy_zones_t *zones, rw_waiter_t *waiter)
 {
-	waiter->next = zones->waiters;
-	zones->waiters = waiter;
+	rw_waiters_add(&zones->waiters, waiter);
 	for (size_t i = 0; i < zones->roll.count; i++) {
 		rw_zone_watch_hurry(zones->roll.each[i]);
 	}
@@ -254,7 +244,7 @@ void rw_policy_zones_close(rw_policy_zones_t *zones)
 		return;
 	}
 	const roll_t none = {0};
-	answer_waiters(zones, &(rw_error_t){"the server is stopping"});
+	rw_waiters_answer(&zones->waiters, &(rw_error_t){"the server is stopping"});
 	publish_roll(zones->host.setup.tables, &none);
 	close_all_but(&zones->roll, &none);
 	free(zones);

@@ -25,7 +25,7 @@ static bool make_room_for_target(rw_task_t *task)
 	return true;
 }
 
-void rw_cut_add_address(rw_task_t *task, const rw_addr_t *addr, bool learned)
+static void add_address(rw_task_t *task, const rw_addr_t *addr, bool learned)
 {
 	rw_cut_t *cut = &task->cut;
 	if (!rw_egress_permits(&rw_engine_settings(task->engine)->egress, addr, learned)) {
@@ -48,7 +48,7 @@ void rw_cut_add_address(rw_task_t *task, const rw_addr_t *addr, bool learned)
 static void add_configured(rw_task_t *task, const rw_addr_t *addrs, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
-		rw_cut_add_address(task, &addrs[i], false);
+		add_address(task, &addrs[i], false);
 	}
 }
 
@@ -61,7 +61,7 @@ bool rw_cut_add_addresses(rw_task_t *task, const rw_records_t *records, const ui
 		    found < RW_MAX_HOST_GLUE &&
 		    (host == NULL || rw_name_equal(record->owner, host)) &&
 		    rw_addr_from_bytes(&addr, record->rdata, record->size, RW_DNS_PORT)) {
-			rw_cut_add_address(task, &addr, !task->cut.trusts_hosts);
+			add_address(task, &addr, !task->cut.trusts_hosts);
 			found++;
 		}
 	}
@@ -78,7 +78,7 @@ static bool has_host(const rw_cut_t *cut, const uint8_t *name)
 	return false;
 }
 
-void rw_cut_add_servers(rw_task_t *task, const rw_records_t *servers)
+static void add_servers(rw_task_t *task, const rw_records_t *servers)
 {
 	rw_cut_t *cut = &task->cut;
 	size_t most = cut->host_count + RW_MIN(servers->count, (size_t)RW_MAX_HOSTS);
@@ -126,7 +126,7 @@ static void enter_cached(rw_task_t *task, const uint8_t *zone, const rw_item_t *
 	enter(task, zone, RW_CUT_CACHE, item->expires);
 	task->cut.stored = item->stored;
 	const rw_records_t servers = rw_delegation_read(task, item);
-	rw_cut_add_servers(task, &servers);
+	add_servers(task, &servers);
 }
 
 static void enter_configured(rw_task_t *task, const uint8_t *name, const rw_zone_t *zone)
@@ -153,7 +153,7 @@ static void enter_configured(rw_task_t *task, const uint8_t *name, const rw_zone
 					(uint16_t)rw_name_size(zone->hosts + at)};
 		rw_records_add(&servers, &task->arena, &ns);
 	}
-	rw_cut_add_servers(task, &servers);
+	add_servers(task, &servers);
 }
 
 static const rw_zone_t *match_configured(const rw_task_t *task, const uint8_t *name)
@@ -205,7 +205,7 @@ void rw_cut_follow(rw_task_t *task, const rw_records_t *referral, const rw_recor
 	}
 	rw_delegation_store(task, zone, RW_SIDE_PARENT, referral, expires);
 	enter(task, zone, RW_CUT_REFERRAL, expires);
-	rw_cut_add_servers(task, referral);
+	add_servers(task, referral);
 }
 
 static void add_child_side(rw_task_t *task)
@@ -213,7 +213,7 @@ static void add_child_side(rw_task_t *task)
 	rw_item_t item;
 	if (rw_delegation_find(task, task->cut.zone, RW_SIDE_CHILD, &item)) {
 		const rw_records_t servers = rw_delegation_read(task, &item);
-		rw_cut_add_servers(task, &servers);
+		add_servers(task, &servers);
 	}
 }
 

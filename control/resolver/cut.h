@@ -66,10 +66,7 @@ unsigned rw_cut_find(rw_task_t *task, const uint8_t *name);
 /* Moves task->cut down to a referral, and caches it. */
 void rw_cut_follow(rw_task_t *task, const rw_records_t *referral, const rw_records_t *evidence);
 
-/* Each adds to task->cut. */
-void rw_cut_add_servers(rw_task_t *task, const rw_records_t *servers);
-void rw_cut_add_address(rw_task_t *task, const rw_addr_t *addr, bool learned);
-/* Addresses of `host`; with NULL, of any owner. True if there was one. */
+/* Adds to task->cut the addresses of `host`; with NULL, of any owner. True if there was one. */
 bool rw_cut_add_addresses(rw_task_t *task, const rw_records_t *records, const uint8_t *host);
 /* Draws on the next reserve. False if none is left. */
 bool rw_cut_add_reserve(rw_task_t *task);

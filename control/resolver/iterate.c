@@ -105,8 +105,8 @@ static void send_question(rw_task_t *task)
 {
 	rw_target_t *target = &task->cut.targets[task->target];
 	bool forwards = task->cut.origin == RW_CUT_FORWARD;
-	bool validates =
-		rw_chain_anchor(task, rw_probe_goal(task)) != NULL; /* RFC 6840 section 5.9 */
+	/* A validator sets CD for its forwarder (RFC 6840 section 5.9). */
+	bool validates = rw_chain_anchor(task, rw_probe_goal(task)) != NULL;
 	const rw_question_t question = {
 		.server = target->addr,
 		.qname = asked_name(task),

@@ -46,7 +46,7 @@ json_t *rw_show_record(const rw_record_t *record)
 	return text;
 }
 
-json_t *rw_show_records(const rw_records_t *records)
+static json_t *show_records(const rw_records_t *records)
 {
 	json_t *lines = json_array();
 	RW_EACH_RECORD (record, records) {
@@ -75,8 +75,8 @@ json_t *rw_show_link(json_t *object, const rw_link_t *link)
 	json_t *fields = json_pack("{ss ss so ss? so so}", "rcode", rw_rcode_text(link->rcode),
 				   "security", rw_security_text(link->security), "ede",
 				   link->reason != NULL ? json_integer(link->ede) : json_null(),
-				   "reason", link->reason, "answer", rw_show_records(&link->answer),
-				   "authority", rw_show_records(&link->authority));
+				   "reason", link->reason, "answer", show_records(&link->answer),
+				   "authority", show_records(&link->authority));
 	if (json_object_update_new(object, fields) != 0) {
 		json_decref(object);
 		return NULL;

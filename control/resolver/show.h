@@ -13,7 +13,6 @@ const char *rw_algorithm_text(uint8_t algorithm);
 
 /* A line of zone text. */
 json_t *rw_show_record(const rw_record_t *record);
-json_t *rw_show_records(const rw_records_t *records);
 /* A DNSKEY or a DS in short. */
 json_t *rw_show_key(const rw_record_t *key);
 /* Takes the object, and returns it with the link's rcode, security, cause and records. */

@@ -145,15 +145,6 @@ static bool fetch_next(rw_local_root_t *local)
 	return true;
 }
 
-static void answer_waiters(rw_local_root_t *local, const rw_error_t *failure)
-{
-	while (local->waiters != NULL) {
-		rw_local_root_waiter_t *waiter = local->waiters;
-		local->waiters = waiter->next;
-		waiter->done(waiter, failure);
-	}
-}
-
 static void report_outcome(rw_local_root_t *local)
 {
 	const char *list_cause = local->list.cause.text;
@@ -162,7 +153,7 @@ static void report_outcome(rw_local_root_t *local)
 			  ? rw_local_plan_outcome(&local->plan, &error)
 			  : rw_fail(&error, "there is no usable source%s%s",
 				    *list_cause != '\0' ? "; source-list: " : "", list_cause);
-	answer_waiters(local, ok ? NULL : &error);
+	rw_waiters_answer(&local->waiters, ok ? NULL : &error);
 }
 
 static void take_step(rw_local_root_t *local)
@@ -210,7 +201,7 @@ void rw_local_advance(rw_local_root_t *local)
 		rw_error_t error;
 		rw_fail(&error, "the local root is off: %s", why_off);
 		interrupt(local);
-		answer_waiters(local, &error);
+		rw_waiters_answer(&local->waiters, &error);
 		return;
 	}
 	if (!local->plan.in_round && local->waiters == NULL &&
@@ -290,10 +281,9 @@ void rw_local_root_configure(rw_local_root_t *local, const rw_config_t *config,
 	uv_timer_start(&local->timer, on_tick, 0, TICK_MS);
 }
 
-void rw_local_root_refresh(rw_local_root_t *local, rw_local_root_waiter_t *waiter)
+void rw_local_root_refresh(rw_local_root_t *local, rw_waiter_t *waiter)
 {
-	waiter->next = local->waiters;
-	local->waiters = waiter;
+	rw_waiters_add(&local->waiters, waiter);
 	rw_local_read_clocks(local);
 	rw_local_begin_round(local, true);
 	rw_local_advance(local);
@@ -317,7 +307,7 @@ void rw_local_root_close(rw_local_root_t *local)
 {
 	interrupt(local);
 	set_watching(local, false);
-	answer_waiters(local, &(rw_error_t){"the server is stopping"});
+	rw_waiters_answer(&local->waiters, &(rw_error_t){"the server is stopping"});
 	uv_timer_stop(&local->timer);
 	rw_local_read_clocks(local);
 	local->is_closing = true;

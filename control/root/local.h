@@ -27,7 +27,7 @@ struct rw_local_root {
 	rw_fetch_t *fetch;	   /* or NULL */
 	rw_local_job_t *job;	   /* or NULL */
 	rw_local_source_t *source; /* of the zone that either works on, or NULL */
-	rw_local_root_waiter_t *waiters;
+	rw_waiter_t *waiters;
 
 	rw_zonedata_t *zone; /* the copy, or NULL */
 	bool is_restored;    /* the state folder has been read */

@@ -133,11 +133,6 @@ bool rw_stubs_each_of(const rw_stubs_t *stubs, size_t first, size_t count, rw_st
 	return each_winner(stubs, RW_ZONE_STUB, first, count, visit, context);
 }
 
-void rw_stubs_each(const rw_stubs_t *stubs, rw_stub_visit_fn *visit, void *context)
-{
-	rw_stubs_each_of(stubs, 0, SIZE_MAX, visit, context);
-}
-
 static void append_in_force(void *context, const rw_stub_t *stub)
 {
 	rw_zone_t **next = context;

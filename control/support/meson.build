@@ -9,5 +9,6 @@ sources = files(
   'records.c',
   'seal.c',
   'stored.c',
+  'waiter.c',
 )
 needs = [openssl, uv]

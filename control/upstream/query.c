@@ -2,13 +2,7 @@
 
 #include "rootward/random.h"
 
-enum {
-	TYPE_AND_CLASS_SIZE = 4,
-	OPT_SIZE = 11,
-	OPTION_HEADER_SIZE = 4,
-	EDNS_DO = 0x8000,
-	CASE_BIT = 0x20,
-};
+enum { CASE_BIT = 0x20 };
 
 /* A label's length is at most 63, so it never reads as a letter. */
 static bool is_letter(uint8_t byte)
@@ -31,28 +25,28 @@ static size_t write_opt(uint8_t *at, const rw_approach_t *approach)
 {
 	size_t options_size = 0;
 	if (approach->features & RW_FEATURE_COOKIE) {
-		uint8_t *option = at + OPT_SIZE;
+		uint8_t *option = at + RW_OPT_SIZE;
 		rw_write16(option, RW_OPTION_COOKIE);
 		rw_write16(option + 2, approach->cookie.size);
-		memcpy(option + OPTION_HEADER_SIZE, approach->cookie.bytes, approach->cookie.size);
-		options_size = OPTION_HEADER_SIZE + approach->cookie.size;
+		memcpy(option + RW_OPTION_HEAD_SIZE, approach->cookie.bytes, approach->cookie.size);
+		options_size = RW_OPTION_HEAD_SIZE + approach->cookie.size;
 	}
 	at[0] = 0;
 	rw_write16(at + 1, RW_TYPE_OPT);
 	rw_write16(at + 3, RW_UDP_EDNS);
-	rw_write32(at + 5, EDNS_DO);
+	rw_write32(at + 5, RW_EDNS_DO);
 	rw_write16(at + 9, options_size);
-	return OPT_SIZE + options_size;
+	return RW_OPT_SIZE + options_size;
 }
 
 /* `opt` ends the message of `size` bytes. Returns how many it adds. */
 static size_t pad(uint8_t *opt, size_t size)
 {
 	size_t options_size = rw_read16(opt + 9);
-	size_t added = RW_ROUND_UP(size + OPTION_HEADER_SIZE, RW_QUERY_BLOCK) - size;
-	uint8_t *option = memset(opt + OPT_SIZE + options_size, 0, added);
+	size_t added = RW_ROUND_UP(size + RW_OPTION_HEAD_SIZE, RW_QUERY_BLOCK) - size;
+	uint8_t *option = memset(opt + RW_OPT_SIZE + options_size, 0, added);
 	rw_write16(option, RW_OPTION_PADDING);
-	rw_write16(option + 2, added - OPTION_HEADER_SIZE);
+	rw_write16(option + 2, added - RW_OPTION_HEAD_SIZE);
 	rw_write16(opt + 9, options_size + added);
 	return added;
 }
@@ -73,7 +67,7 @@ void rw_query_write(rw_query_t *query, const rw_question_t *question, const rw_a
 	at += query->name_size;
 	rw_write16(at, question->qtype);
 	rw_write16(at + 2, RW_CLASS_IN);
-	at += TYPE_AND_CLASS_SIZE;
+	at += RW_QUESTION_FIXED_SIZE;
 
 	if (approach->features & RW_FEATURE_EDNS) {
 		rw_write16(wire + RW_ARCOUNT_AT, 1);
@@ -88,7 +82,7 @@ void rw_query_write(rw_query_t *query, const rw_question_t *question, const rw_a
 static rw_match_t match_question(const rw_query_t *query, const uint8_t *echo, size_t available)
 {
 	const uint8_t *sent = query->wire + RW_HEADER_SIZE;
-	size_t size = query->name_size + TYPE_AND_CLASS_SIZE;
+	size_t size = query->name_size + RW_QUESTION_FIXED_SIZE;
 	if (available >= size && memcmp(sent, echo, size) == 0) {
 		return RW_MATCH_EXACT;
 	}

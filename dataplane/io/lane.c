@@ -293,8 +293,8 @@ size_t rw_lane_serve_kernel(rw_lane_t *lane)
 		if ((size_t)size < room_of(frame)) {
 			send_frame(lane, frame, pad(frame, (size_t)size), 0);
 		} else {
-			drop(lane, frame,
-			     RW_DROP_NO_BUFFER); /* cut short: the tap's MTU is too high */
+			/* Cut short: the tap's MTU is too high. */
+			drop(lane, frame, RW_DROP_NO_BUFFER);
 		}
 	}
 	return count;

@@ -19,7 +19,6 @@ enum rw_ethernet {
 enum rw_ipv4 {
 	RW_IPV4_AT_LENGTH = 2,
 	RW_IPV4_AT_FRAGMENT = 6,
-	RW_IPV4_AT_TTL = 8,
 	RW_IPV4_AT_PROTOCOL = 9,
 	RW_IPV4_AT_CHECKSUM = 10,
 	RW_IPV4_AT_SOURCE = 12,

@@ -5,6 +5,7 @@
 #include "rootward/anchors.h"
 #include "rootward/layer.h"
 #include "rootward/source.h"
+#include "rootward/waiter.h"
 
 RW_LAYER(RW_LAYER_ROOT);
 
@@ -28,15 +29,9 @@ void rw_local_root_configure(rw_local_root_t *local, const rw_config_t *config,
  * as the loop turns. */
 void rw_local_root_close(rw_local_root_t *local);
 
-/* The caller owns it, and keeps it until `done` is called. */
-typedef struct rw_local_root_waiter {
-	/* `failure` is NULL if a source gave or confirmed the copy that is now in use. */
-	void (*done)(struct rw_local_root_waiter *waiter, const rw_error_t *failure);
-	struct rw_local_root_waiter *next; /* private */
-} rw_local_root_waiter_t;
-
-/* Asks every source now. `done` is called once, perhaps before this returns. */
-void rw_local_root_refresh(rw_local_root_t *local, rw_local_root_waiter_t *waiter);
+/* Asks every source now. `done` is called once, perhaps before this returns. It is a success if a
+ * source gave or confirmed the copy that is now in use. */
+void rw_local_root_refresh(rw_local_root_t *local, rw_waiter_t *waiter);
 
 /* The strings of both are valid until the caller returns to the loop. A number that is not known
  * is -1. */

@@ -7,6 +7,7 @@
 #include "rootward/layer.h"
 #include "rootward/tables.h"
 #include "rootward/traffic.h"
+#include "rootward/waiter.h"
 
 RW_LAYER(RW_LAYER_POLICY);
 
@@ -38,14 +39,9 @@ void rw_policy_zones_preload(rw_policy_zones_t *zones);
 /* Reads and compiles the zones that are files. It blocks. Any thread. */
 bool rw_policy_zones_check(const rw_config_t *config, rw_error_t *error);
 
-/* The caller's, until `done`. `failure` is NULL if every source has given or confirmed its zone. */
-typedef struct rw_policy_waiter {
-	void (*done)(struct rw_policy_waiter *waiter, const rw_error_t *failure);
-	struct rw_policy_waiter *next;
-} rw_policy_waiter_t;
-
-/* Asks every source now. `done` may be called from within. */
-void rw_policy_zones_refresh(rw_policy_zones_t *zones, rw_policy_waiter_t *waiter);
+/* Asks every source now. `done` may be called from within. It is a success if every source has
+ * given or confirmed its zone. */
+void rw_policy_zones_refresh(rw_policy_zones_t *zones, rw_waiter_t *waiter);
 
 /* Its pointers are valid until the loop turns. A number that is not known is -1. */
 typedef struct rw_policy_zone_status {

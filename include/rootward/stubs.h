@@ -49,8 +49,7 @@ typedef struct rw_stub {
 /* These two show pending changes too, and leave out forward zones and entries that lost. */
 bool rw_stubs_find(const rw_stubs_t *stubs, const uint8_t *name, rw_stub_t *stub);
 typedef void rw_stub_visit_fn(void *context, const rw_stub_t *stub);
-void rw_stubs_each(const rw_stubs_t *stubs, rw_stub_visit_fn *visit, void *context);
-/* The same in parts: looks at `count` entries from `first` on. False if none lies beyond them. */
+/* Looks at `count` entries from `first` on. False if none lies beyond them. */
 bool rw_stubs_each_of(const rw_stubs_t *stubs, size_t first, size_t count, rw_stub_visit_fn *visit,
 		      void *context);
 
