@@ -143,9 +143,14 @@ static void transmit(rw_exchange_t *exchange, uint64_t now_us)
 	rw_upstream_arm(exchange->upstream, now_us);
 }
 
-/* `failure` is the status to report, should the step be FAIL. */
+static void fail(rw_exchange_t *exchange, rw_exchange_status_t status, const char *fault,
+		 uint64_t now_us)
+{
+	finish(exchange, (rw_exchange_result_t){.status = status, .fault = fault}, now_us);
+}
+
 static void take_step(rw_exchange_t *exchange, rw_step_t step, const rw_message_t *reply,
-		      rw_exchange_status_t failure, uint64_t now_us)
+		      uint64_t now_us)
 {
 	switch (step) {
 	case RW_STEP_WAIT:
@@ -160,9 +165,7 @@ static void take_step(rw_exchange_t *exchange, rw_step_t step, const rw_message_
 		       now_us);
 		break;
 	case RW_STEP_FAIL:
-		finish(exchange,
-		       (rw_exchange_result_t){.status = failure, .fault = exchange->dialogue.fault},
-		       now_us);
+		fail(exchange, RW_EXCHANGE_MALFORMED, exchange->dialogue.fault, now_us);
 		break;
 	}
 }
@@ -199,8 +202,7 @@ static void give_up_query(rw_exchange_t *exchange, int code)
 	rw_exchange_result_t result = explain(code);
 	/* The address may serve another zone well, under another name. */
 	if (exchange->tls_fault != NULL) {
-		result.fault = exchange->tls_fault;
-		finish(exchange, result, now_us);
+		fail(exchange, result.status, exchange->tls_fault, now_us);
 		return;
 	}
 	if (result.status != RW_EXCHANGE_TIMEOUT && result.status != RW_EXCHANGE_UNREACHABLE) {
@@ -208,7 +210,11 @@ static void give_up_query(rw_exchange_t *exchange, int code)
 		return;
 	}
 	rw_step_t step = rw_dialogue_miss(&exchange->dialogue, result.status, result.fault, now_us);
-	take_step(exchange, step, NULL, result.status, now_us);
+	if (step == RW_STEP_RESEND) {
+		transmit(exchange, now_us);
+	} else {
+		fail(exchange, result.status, exchange->dialogue.fault, now_us);
+	}
 }
 
 static void hear(rw_exchange_t *exchange, const rw_addr_t *from, const uint8_t *wire, size_t size)
@@ -227,7 +233,7 @@ static void hear(rw_exchange_t *exchange, const rw_addr_t *from, const uint8_t *
 		rw_histogram_add_span(&exchange->upstream->stats.round_trips, exchange->sent_us,
 				      now_us);
 	}
-	take_step(exchange, step, &reply, RW_EXCHANGE_MALFORMED, now_us);
+	take_step(exchange, step, &reply, now_us);
 }
 
 static void hear_over_tls(rw_rider_t *rider, const uint8_t *wire, size_t size)
