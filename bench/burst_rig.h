@@ -23,8 +23,7 @@ bool rw_rig_set_policy(rw_rig_t *rig, size_t count);
 /* Writes a burst of query frames for names drawn uniformly, and runs what a poll loop runs between
  * receiving and sending. Returns the number of queries. */
 size_t rw_rig_run_burst(rw_rig_t *rig);
-/* Whether each query of the latest burst has its own right reply, and no query so far has missed.
- */
+/* Whether each query of the latest burst has its own right reply, and none so far has missed. */
 bool rw_rig_replies_are_right(const rw_rig_t *rig);
 
 /* Starts one more thread on a rig of cached addresses: a writer that replaces `per_second` entries

@@ -1,5 +1,4 @@
-/* YAML text as a tree, within limits. libyaml's own loader has none, and is slow on deep nesting.
- */
+/* YAML text as a tree, within limits. libyaml's loader has none, and is slow on deep nesting. */
 #pragma once
 
 #include "memory.h"

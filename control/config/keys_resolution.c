@@ -24,8 +24,7 @@ static bool finish_resolver(rw_reader_t *reader, const rw_node_t *map, void *bas
 				"ipv4 and ipv6 are both off, so no server could be asked");
 }
 
-/* The one value that is a path, or NULL. A mistyped address is not to be taken for a file's name.
- */
+/* The one value that is a path, or NULL. A mistyped address must not pass for a file's name. */
 static const rw_node_t *hints_path_in(const rw_node_t *node)
 {
 	if (node->kind == RW_NODE_LIST && node->first != NULL && node->first->next == NULL) {

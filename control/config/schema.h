@@ -25,8 +25,7 @@ typedef struct rw_format {
 typedef struct rw_schema {
 	const rw_setting_t *settings; /* the last has no key */
 	size_t item_size;	      /* a section has none: it fills in its parent's struct */
-	/* Checks keys against each other and derives values. `map` is NULL for an absent section.
-	 */
+	/* Cross-checks the keys and derives values. `map` is NULL for an absent section. */
 	bool (*finish)(rw_reader_t *reader, const rw_node_t *map, void *base);
 } rw_schema_t;
 
@@ -113,8 +112,7 @@ struct rw_reader {
 	const char *path;
 	rw_config_block_t **memory; /* the config's */
 	rw_error_t *error;
-	/* The way to the value that is being read: keys, and places in lists where there is no key.
-	 */
+	/* The way to the value being read: keys, and places in lists where there is no key. */
 	struct rw_step {
 		const char *key;
 		size_t index;

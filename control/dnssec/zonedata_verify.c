@@ -5,8 +5,7 @@
 #include "zonedata_parts.h"
 
 enum {
-	/* For the three RRsets together: far more than a rollover needs, and milliseconds of work.
-	 */
+	/* For the three RRsets together: far more than a rollover needs, yet quick work. */
 	SIGNATURES_MAX = 64,
 	DS_DIGESTS_MAX = 256,
 	DNSKEY_ALGORITHM_AT = 3,

@@ -1,6 +1,5 @@
 /* Sets of addresses. Our `allow` has no exceptions, so a list with them is worked out as a set and
- * written as the prefixes that cover exactly that. A set never changes, and NULL is the empty one.
- */
+ * written as the prefixes that cover exactly that. A set never changes, and NULL is empty. */
 #pragma once
 
 #include "rootward/addr.h"

@@ -47,8 +47,7 @@ const char *rw_importer_format(rw_importer_t *importer, const char *format, ...)
 const char *rw_importer_escape(rw_importer_t *importer, const char *text);
 void rw_importer_append(rw_importer_t *importer, rw_values_t *list, const char *text,
 			rw_place_t place);
-/* The slot of a name within a scope, which is any address. It starts as NULL. NULL without memory.
- */
+/* The slot of a name in a scope, which is any address. It starts as NULL. NULL without memory. */
 void **rw_importer_slot(rw_importer_t *importer, const void *scope, const char *name);
 
 /* Lists something as not carried over, and returns true. */

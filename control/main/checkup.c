@@ -97,8 +97,7 @@ static rw_fitness_t judge_health(const json_t *health, rw_error_t *reason)
 								: RW_FITNESS_FAULTY;
 }
 
-/* The queries go first: calls would pile up at the socket of a server that hangs, and then block.
- */
+/* The queries go first: calls would pile up at the socket of a hung server, and then block. */
 rw_fitness_t rw_checkup_run(const rw_checkup_t *checkup, rw_error_t *reason)
 {
 	uint64_t deadline_us = rw_clock_us() + RW_CHECKUP_PATIENCE_MS * UINT64_C(1000);

@@ -15,8 +15,7 @@ const char *rw_cli_config_path(const char *option)
 	if (option != NULL) {
 		return option;
 	}
-	/* A file that is there but cannot be read must be an error, not a silent change of policy.
-	 */
+	/* A file that exists but is unreadable must be an error, not a silent change of policy. */
 	struct stat file;
 	return lstat(RW_CONFIG_PATH, &file) != 0 && errno == ENOENT ? NULL : RW_CONFIG_PATH;
 }

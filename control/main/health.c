@@ -85,8 +85,7 @@ static void on_probed(const rw_lookup_result_t *result, void *context)
 }
 
 /* It takes the way of a client's miss: to the root servers, or to the forward or stub zone for ".".
- * A local root would answer that itself, so then it goes one level down, to several zones in turn.
- */
+ * A local root would answer that itself, so it goes one level down, to several zones in turn. */
 static void send_probe(rw_server_t *server)
 {
 	static const char *const tlds[] = {"\3com", "\3org", "\3net"};

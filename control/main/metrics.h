@@ -16,8 +16,7 @@ typedef struct rw_scrape {
 	json_t *feeds; /* as in `ctl stubs status`; may be NULL */
 } rw_scrape_t;
 
-/* A row without a name is one more sample of the metric above it. A table ends with an empty row.
- */
+/* A row without a name is one more sample of the metric above it. An empty row ends a table. */
 typedef struct rw_metric {
 	const char *name;
 	const char *help;

@@ -93,8 +93,7 @@ typedef struct rw_part {
 	bool (*apply)(rw_server_t *server, const rw_config_t *old, rw_error_t *error);
 	/* Also after its own `open` has failed. The thread is RCU-offline. */
 	void (*close)(rw_server_t *server);
-	/* It opens after all the others, when privileges are gone: it reads what came from outside.
-	 */
+	/* It opens after the others, when privileges are gone: it reads what came from outside. */
 	bool unprivileged;
 } rw_part_t;
 

@@ -93,8 +93,7 @@ static void send_batch(rw_dnstap_t *dnstap, const struct iovec *frames, size_t c
 	rw_counter_add(dnstap->connected ? &dnstap->written : &dnstap->unsent, count);
 }
 
-/* One batch from each tap, so that a busy thread cannot crowd out another. False if all are empty.
- */
+/* One batch from each tap, so that no busy thread crowds out another. False if all are empty. */
 static bool make_round(rw_dnstap_t *dnstap)
 {
 	dnstap->origin.wall_offset_us = wall_offset_us();

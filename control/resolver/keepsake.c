@@ -1,6 +1,5 @@
 /* A stub zone exists to outlast an outage above it. So what it needs from there, its DS set or
- * proof of insecurity and the addresses of its servers' names, is kept past its TTL for that case.
- */
+ * proof of insecurity and the addresses of its servers' names, outlives its TTL for that case. */
 #include "task.h"
 
 static bool is_wanted(const rw_task_t *task, rw_goal_t goal, const uint8_t *name)

@@ -1,5 +1,4 @@
-/* How a task gets what another question would give: from the cache, or by waiting for a sub-task.
- */
+/* How a task gets what another question would give: from the cache, or from a sub-task. */
 #include "task.h"
 
 static const rw_link_t no_memory = {

@@ -172,8 +172,8 @@ static rw_choice_t look_up_host(rw_task_t *task, rw_host_t *host)
 		}
 		take_addresses(task, host, family, link);
 		if (link->rcode == RW_RCODE_SERVFAIL) {
-			host->settled[0] = host->settled[1] =
-				true; /* the other type would fare alike */
+			/* The other type would fare alike. */
+			host->settled[0] = host->settled[1] = true;
 		}
 		task->cut.since_us =
 			task->cut.fault == NULL ? task->engine->instant.us : task->cut.since_us;

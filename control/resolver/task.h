@@ -297,8 +297,7 @@ void rw_publish_stale(rw_task_t *task);
 /* stale.c */
 
 bool rw_stale_is_candidate(const rw_engine_t *engine, const rw_item_t *item);
-/* Packs the task's result, which has a stale part, to live for `ttl`. The size is 0 if it cannot.
- */
+/* Packs the task's result, which has a stale part, to live for `ttl`. Size 0 if it cannot. */
 rw_item_t rw_stale_pack(rw_task_t *task, rw_link_t *link, uint32_t ttl);
 /* Packs the task's expired answer for another short life. False if there is none fit for it. */
 bool rw_stale_revive(rw_task_t *task, const char *cause, rw_item_t *item);

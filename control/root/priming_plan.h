@@ -38,8 +38,7 @@ typedef struct rw_priming_plan {
 
 /* `plan` is all zero, and must not move afterwards. */
 void rw_priming_plan_init(rw_priming_plan_t *plan, const rw_priming_setup_t *setup);
-/* The next question, which borrows its name from the plan. False if there is none until `due_us`.
- */
+/* The next question, whose name the plan owns. False if there is none until `due_us`. */
 bool rw_priming_plan_next(rw_priming_plan_t *plan, uint64_t now_us, rw_question_t *question);
 /* What came of that question. */
 void rw_priming_plan_feed(rw_priming_plan_t *plan, const rw_exchange_result_t *result,

@@ -25,8 +25,7 @@ static void report(rw_trust_point_t *point, rw_level_t level, const char *format
 	va_start(arguments, format);
 	vsnprintf(point->refresh.problem, sizeof(point->refresh.problem), format, arguments);
 	va_end(arguments);
-	/* The root has a call of its own, so that other zones cannot use up its share of the log.
-	 */
+	/* The root has a call of its own, so that no other zone uses up its share of the log. */
 	if (rw_name_equal(point->zone, RW_NAME_ROOT)) {
 		rw_log(level, "root trust anchor: %s", point->refresh.problem);
 	} else {

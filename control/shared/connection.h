@@ -31,8 +31,7 @@ void rw_redis_close(rw_redis_t *redis);
 
 /* False while too much waits to be written. Whoever sends asks first. */
 bool rw_redis_has_room(const rw_redis_t *redis);
-/* Queues a command. With NULL for `sizes`, the words are strings. A failure loses the connection.
- */
+/* Queues a command. Without `sizes`, the words are strings. A failure loses the connection. */
 void rw_redis_queue(rw_redis_t *redis, int count, const char **words, const size_t *sizes);
 /* Writes what it can of the queue now, and the rest as the socket allows. */
 void rw_redis_send(rw_redis_t *redis);

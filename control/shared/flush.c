@@ -1,5 +1,4 @@
-/* A flush walks the keys with SCAN on a connection of its own, and unlinks each page that it gets.
- */
+/* A flush walks the keys with SCAN on a connection of its own, and unlinks each page. */
 #include <stdlib.h>
 
 #include "connection.h"

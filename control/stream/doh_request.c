@@ -39,8 +39,7 @@ static int sextet_of(char letter)
 	return letter == '_' ? 63 : -1;
 }
 
-/* Unpadded base64url (RFC 8484 section 6), which OpenSSL lacks. Returns 0 if it is anything else.
- */
+/* Unpadded base64url (RFC 8484 section 6), which OpenSSL lacks. Returns 0 for anything else. */
 static size_t decode(rw_http_text_t text, uint8_t *bytes)
 {
 	size_t size = 0;

@@ -1,5 +1,4 @@
-/* EDNS padding (RFC 7830), which hides the size of a reply on an encrypted transport. Any thread.
- */
+/* EDNS padding (RFC 7830), which hides the size of an encrypted reply. Any thread. */
 #pragma once
 
 #include "rootward/base.h"

@@ -16,8 +16,7 @@ typedef struct rw_tls_service {
 	rw_counter_t full, resumed, failed; /* handshakes; any thread reads */
 } rw_tls_service_t;
 
-/* The main thread calls both. Connections that exist keep their certificate, and tickets stay good.
- */
+/* The main thread calls both. Open connections keep their certificate, and tickets stay good. */
 bool rw_tls_service_use(rw_tls_service_t *service, const rw_credentials_t *credentials,
 			rw_error_t *error);
 void rw_tls_service_deinit(rw_tls_service_t *service);

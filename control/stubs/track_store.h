@@ -1,5 +1,4 @@
-/* The file of adoptions and withdrawals. A line is "ZONE FINGERPRINT active|withdrawn ADDRESS...".
- */
+/* Adoptions and withdrawals. A line is "ZONE FINGERPRINT active|withdrawn ADDRESS...". */
 #pragma once
 
 #include "rootward/suffix.h"

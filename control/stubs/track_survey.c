@@ -133,8 +133,7 @@ static void find_next_host(rw_survey_t *survey)
 	}
 	const uint8_t *host = entry->hosts[survey->hosts_sought++];
 	survey->host.addrs.count = 0;
-	/* Only the parent's servers would answer that now, and the entry could not on its return.
-	 */
+	/* Only the parent's servers would answer that now; the entry could not on its return. */
 	if (!survey->is_withdrawn || !rw_name_within(host, survey->zone.name)) {
 		rw_view_ask_addresses(survey, (rw_ask_t){.qname = host, .view = &survey->host});
 	}

@@ -70,8 +70,7 @@ struct rw_survey {
 	bool is_spoilt; /* by a shortage of our own, so the findings say nothing of the zone */
 };
 
-/* Starts a check; poll `is_done`. The setup and the zone's arrays outlive it. NULL without memory.
- */
+/* Starts a check; poll `is_done`. The setup and zone's arrays outlive it. NULL without memory. */
 rw_survey_t *rw_survey_start(const rw_tracker_setup_t *setup, const rw_zone_t *zone, bool follow,
 			     bool is_withdrawn);
 /* Gives up on the servers that have taken too long. Call it often. */

@@ -62,7 +62,6 @@ typedef struct rw_track_verdict {
 bool rw_track_proposal(const rw_findings_t *found, const rw_egress_t *egress, rw_addr_set_t *set);
 rw_track_verdict_t rw_track_verdict(const rw_findings_t *found, const rw_egress_t *egress,
 				    bool is_withdrawn);
-/* Appends "LABEL ADDRESS ADDRESS", after "; " if there is text already. An empty set adds nothing.
- */
+/* Appends "LABEL ADDRESS ADDRESS", after "; " if there is text. An empty set adds nothing. */
 void rw_track_describe(char detail[RW_TRACK_DETAIL_MAX], const char *label,
 		       const rw_addr_set_t *set);

@@ -3,8 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* RFC 8310 section 9 asks for TLS 1.2. Any certificate of the store is an anchor, as for sources.
- */
+/* RFC 8310 section 9 asks for TLS 1.2. Any stored certificate is an anchor, as for sources. */
 static bool configure(SSL_CTX *tls, const char *path)
 {
 	static const uint8_t alpn[] = {3, 'd', 'o', 't'};

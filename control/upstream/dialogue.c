@@ -215,8 +215,7 @@ static rw_step_t fall_back(rw_dialogue_t *dialogue, const rw_message_t *reply, u
 		dialogue->refused |= RW_FEATURE_COOKIE;
 		return retry_without(dialogue, RW_FEATURE_COOKIE, dialogue->tcp, now_us);
 	}
-	/* Some old servers copy OPT into their FORMERR, but only its absence is proof (RFC 6891).
-	 */
+	/* Some old servers copy OPT into FORMERR, but only its absence is proof (RFC 6891). */
 	dialogue->refused |= reply->has_edns ? 0 : RW_FEATURE_EDNS;
 	return retry_without(dialogue, RW_FEATURE_EDNS | RW_FEATURE_COOKIE, dialogue->tcp, now_us);
 }

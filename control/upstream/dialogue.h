@@ -1,5 +1,4 @@
-/* The decisions of one exchange: what to send, what to believe, and what to fall back to. No I/O.
- */
+/* The decisions of one exchange: what to send, what to believe, and the fallback. No I/O. */
 #pragma once
 
 #include "query.h"

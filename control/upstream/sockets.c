@@ -134,8 +134,7 @@ int rw_sockets_connect(rw_sockets_t *sockets, int type, const rw_route_t *route,
 }
 
 /* Disconnecting gives the port back, and the next connect draws a new one at random: as good as a
- * new socket, at a fraction of the cost. No datagram or ICMP error may be left for the next user.
- */
+ * new socket, at a fraction of the cost. No datagram or ICMP error may reach the next user. */
 static bool make_fresh(int fd)
 {
 	struct sockaddr nowhere = {.sa_family = AF_UNSPEC};

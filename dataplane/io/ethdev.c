@@ -196,8 +196,7 @@ static bool receive_all(device_t *device, rw_error_t *error)
 	return status == -ENOTSUP || check(status, "receive frames for `mac`", error);
 }
 
-/* A kernel interface under the device keeps its own address, so that its stack ignores our frames.
- */
+/* A kernel interface under the device keeps its address, so that its stack ignores our frames. */
 static bool set_mac(device_t *device, const uint8_t *mac, rw_error_t *error)
 {
 	rw_port_t *port = device->port;

@@ -19,14 +19,12 @@ enum {
 	/* Looking at quiet sockets and taps costs a system call, so a busy loop does it this
 	   rarely. */
 	KERNEL_POLL_US = 200,
-	/* About what a sleep and a wake-up cost. Passes count too, in case the clock stands still.
-	 */
+	/* About what a sleep and a wake-up cost. Passes count too, in case the clock stops. */
 	SPIN_US = 50,
 	SPIN_PASSES = 2048,
 	SLEEP_US = 500000, /* well inside the second that is promised between passes */
 	/* Where a queue has no descriptor, naps double between these. The longest keeps an idle
-	 * loop under 5% of a core, and is what a receive ring holds at a million frames a second.
-	 */
+	 * loop under 5% of a core, and is what a receive ring holds at a million frames/s. */
 	NAP_MIN_US = 16,
 	NAP_MAX_US = 2048,
 	FDS_MAX = RW_LISTEN_MAX + RW_PORTS_MAX + RW_PORTS_MAX * RW_QUEUES_MAX + 1,
@@ -229,8 +227,7 @@ static void take_lanes(rw_poller_t *poller, const rw_workers_setup_t *setup,
 	}
 }
 
-/* The sockets stay bound under an AF_PACKET port, so that the kernel sends no "port unreachable".
- */
+/* Sockets stay bound under an AF_PACKET port, so that the kernel sends no "port unreachable". */
 static bool filter_sockets(rw_poller_t *poller, rw_port_t *const *ports, size_t port_count,
 			   rw_error_t *error)
 {
@@ -280,8 +277,7 @@ rw_poller_t *rw_poller_new(const rw_workers_setup_t *setup, size_t index, rw_por
 	for (size_t i = 0; i < setup->port_count; i++) {
 		queues += ports[i]->queue_count;
 	}
-	/* The spare lane also keeps the next allocation off the cache lines that this loop writes.
-	 */
+	/* The spare lane also keeps the next allocation off this loop's cache lines. */
 	size_t lanes = queues / setup->count + 2;
 	rw_poller_t *poller = calloc(1, sizeof(*poller) + lanes * sizeof(rw_lane_t));
 	if (poller == NULL) {

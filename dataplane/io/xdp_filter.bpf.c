@@ -1,6 +1,5 @@
 /* Runs in the kernel, on each frame of a shared interface. UDP to a listen address goes to the
- * AF_XDP socket of its queue, and all else stays with the kernel. With empty maps it does nothing.
- */
+ * AF_XDP socket of its queue, and all else stays with the kernel. Empty maps divert nothing. */
 #include <linux/bpf.h>
 
 #include <bpf/bpf_helpers.h>

@@ -9,8 +9,7 @@
 const rw_denial_t rw_not_cached = {RW_RCODE_REFUSED, RW_EDE_NOT_AUTHORITATIVE,
 				   "not cached, and RD is clear"};
 
-/* Failures, bogus data and stale answers are cached to spare the servers, so they run their time.
- */
+/* Failures, bogus data and stale answers are cached to spare servers, so they run their time. */
 static bool holds_off_retries(const uint8_t *packed)
 {
 	char text[RW_REASON_MAX + 1];

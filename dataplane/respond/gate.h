@@ -18,7 +18,6 @@ typedef struct rw_gate {
  * the denial that holds in place of the parser's. */
 const rw_denial_t *rw_gate_check_cookie(rw_gate_t *gate, const rw_job_t *job, rw_query_t *query,
 					const rw_denial_t *denial);
-/* Gives its verdict to a job that is over the limit. `denial` is what it would have got, or NULL.
- */
+/* Gives its verdict to a job over the limit. `denial` is what it would have got, or NULL. */
 void rw_gate_turn_away(rw_gate_t *gate, rw_job_t *job, const rw_query_t *query, rw_limit_t limit,
 		       const rw_denial_t *denial);

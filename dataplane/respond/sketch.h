@@ -1,5 +1,4 @@
-/* Takes packed answers apart, and puts new ones together, in memory that is set aside beforehand.
- */
+/* Takes packed answers apart, and puts new ones together, in memory set aside beforehand. */
 #pragma once
 
 #include "rootward/answer.h"

@@ -14,8 +14,7 @@ typedef struct rw_job rw_job_t;
 /* Runs on a thread that is not RCU-registered. It may touch only what the context owns. */
 typedef void rw_job_work_fn(void *context);
 /* Runs on the loop exactly once, never from within another call here, and the job is then gone.
- * After a cancel, `work` still runs to its end, but the context's maker may be gone: only free it.
- */
+ * After a cancel, `work` still finishes, but the context's maker may be gone: only free it. */
 typedef void rw_job_done_fn(void *context, bool cancelled);
 
 /* NULL without memory or a thread. rw_loop_close waits for all jobs. */

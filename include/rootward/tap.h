@@ -1,6 +1,5 @@
 /* Copies of the DNS messages that one thread sees, on their way to the dnstap writer: a bounded
- * ring with one producer and one consumer. Only rw_tap_new and rw_tap_free block, lock or allocate.
- */
+ * ring with one producer and consumer. Only rw_tap_new and rw_tap_free block, lock or allocate. */
 #pragma once
 
 #include "rootward/addr.h"
@@ -35,8 +34,7 @@ typedef struct rw_tap_record {
 rw_tap_t *rw_tap_new(void);
 void rw_tap_free(rw_tap_t *tap);
 
-/* The producer. What does not fit is dropped and counted. A flush shows the rest to the consumer.
- */
+/* The producer. What does not fit is dropped and counted. A flush publishes the rest. */
 void rw_tap_copy(rw_tap_t *tap, const rw_tap_note_t *note, const uint8_t *message);
 void rw_tap_flush(rw_tap_t *tap);
 

@@ -53,8 +53,7 @@ struct rw_workers {
 	bool (*start)(rw_workers_t *workers, rw_error_t *error);
 	/* Stops the threads if they run, undoes all that open did, and frees. */
 	void (*close)(rw_workers_t *workers);
-	/* What carries port `index`: "af_xdp", "af_packet" or the PMD's name. NULL past the last.
-	 */
+	/* What carries port `index`: "af_xdp", "af_packet" or a PMD's name. NULL past the end. */
 	const char *(*port_driver)(const rw_workers_t *workers, size_t index);
 	/* For a port that was set up, so NULL with kernel sockets. */
 	void (*read_port)(const rw_workers_t *workers, size_t index, rw_port_stats_t *stats);

@@ -1,7 +1,6 @@
 /* The answering function on two threads, against two that resolve and evict, one that flushes and
  * one that reloads. ThreadSanitizer judges, and every reply is checked. The threads share nothing
- * but the code under test and relaxed counters, so the test adds no order that would hide a race.
- */
+ * but the code under test and relaxed counters, so the test adds no order that hides a race. */
 #include "unit.h"
 
 #include <pthread.h>

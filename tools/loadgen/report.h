@@ -3,8 +3,7 @@
 
 #include "grade.h"
 
-/* Latencies under 2^7 microseconds have a bucket each, and longer ones share 64 for each doubling.
- */
+/* Latencies under 2^7 microseconds have a bucket each, and longer ones share 64 per doubling. */
 #define RW_LATENCY_BITS 6
 #define RW_LATENCY_BUCKETS ((32 - RW_LATENCY_BITS + 1) << RW_LATENCY_BITS)
 

@@ -279,8 +279,7 @@ static void answers_agree_with_the_zone(void **state)
 	for (int round = 0; round < 600; round++) {
 		model_chain_t chain = round % MODEL_CHAINS;
 		bool is_whole = round % 2 == 0;
-		/* A whole chain must displace what the last zone left, once its wildcards expire.
-		 */
+		/* A whole chain must displace the last zone's spans, once its wildcards expire. */
 		rig->now += 100;
 		if (!is_whole) {
 			rw_spans_forget(rig->spans, is_name, (void *)TEST_NAME("z"));

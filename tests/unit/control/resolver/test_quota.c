@@ -1,5 +1,4 @@
-/* Floods at servers that never reply. Zone "zN." is at the server 10.0.0.N unless a test says so.
- */
+/* Floods at servers that never reply. Zone "zN." is at the server 10.0.0.N by default. */
 #include <stdio.h>
 
 #include "rig.h"

@@ -147,8 +147,7 @@ static void draw_name(uint64_t *seed, char text[RW_NAME_MAX])
 	}
 }
 
-/* Even rules are exact and give NXDOMAIN; odd ones are wildcards, whose action tells their depth.
- */
+/* Even rules are exact and give NXDOMAIN; odd ones are wildcards whose action is their depth. */
 static rw_rpz_action_t expected_action(char rules[RULES][RW_NAME_MAX], const uint8_t *name)
 {
 	unsigned deepest = 0;
