@@ -160,6 +160,14 @@ static bool read_signature(signature_t *signature, const uint8_t *rdata, size_t 
 	return rw_read16(signature->tail + 4) == signature->tail_size - TAIL_SIZE;
 }
 
+/* `cursor` has passed the record. */
+static bool read_record(signature_t *signature, const rw_cursor_t *cursor)
+{
+	const rw_record_t *record = &cursor->record;
+	return cursor->rclass == RW_CLASS_ANY && record->ttl == 0 &&
+	       read_signature(signature, record->rdata, record->size);
+}
+
 static bool fail_as_told(unsigned code, rw_error_t *error)
 {
 	return rw_fail(error, "TSIG: the server answered %s (error %u)",
@@ -170,15 +178,10 @@ static bool fail_as_told(unsigned code, rw_error_t *error)
 		       code);
 }
 
-/* `cursor` has passed the record. */
-static bool read_record(const rw_tsig_key_t *key, const rw_cursor_t *cursor, signature_t *signature,
-			rw_error_t *error)
+/* Whether the server took our signature, and made its own with the same key. */
+static bool check_signer(const rw_tsig_key_t *key, const rw_record_t *record,
+			 const signature_t *signature, rw_error_t *error)
 {
-	const rw_record_t *record = &cursor->record;
-	if (cursor->rclass != RW_CLASS_ANY || record->ttl != 0 ||
-	    !read_signature(signature, record->rdata, record->size)) {
-		return rw_fail(error, "TSIG: the record is malformed");
-	}
 	if (rw_read16(signature->tail + 2) != 0) {
 		return fail_as_told(rw_read16(signature->tail + 2), error);
 	}
@@ -239,7 +242,10 @@ bool rw_tsig_check(rw_tsig_t *tsig, const uint8_t *wire, size_t size, int64_t wa
 	while (rw_cursor_next(&cursor) && cursor.record.type != RW_TYPE_TSIG) {
 	}
 	signature_t signature;
-	if (!read_record(tsig->key, &cursor, &signature, error)) {
+	if (!read_record(&signature, &cursor)) {
+		return rw_fail(error, "TSIG: the record is malformed");
+	}
+	if (!check_signer(tsig->key, &cursor.record, &signature, error)) {
 		return false;
 	}
 	if (!verify(tsig, wire, record_at, &signature)) {
