@@ -1,10 +1,19 @@
 """Fixtures for the system tests; docs/testing.md shows their use."""
 import contextlib
+import os
 from pathlib import Path
 
 import pytest
 
 from lab import Lab, Rootward
+from lab.namespace import ENVIRONMENT
+from lab.rootward import SANITIZER_OPTIONS
+
+
+def pytest_configure():
+    """Every command that a test runs gets the sanitizers' options, in a lab or outside."""
+    os.environ.update(SANITIZER_OPTIONS)
+    ENVIRONMENT.update(SANITIZER_OPTIONS)
 
 
 @pytest.fixture(scope="session")

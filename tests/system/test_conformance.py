@@ -1,12 +1,10 @@
 """The replay scenarios in ../shared/conformance, each in namespaces of its own."""
-import os
 import subprocess
 import sys
 
 import pytest
 
 from lab import BINARY
-from lab.rootward import SANITIZER_OPTIONS
 
 # Starting the replayer costs as much as a scenario, so each test plays a share of them.
 SHARES = 8
@@ -18,5 +16,5 @@ def test_scenarios(shared, share):
     scenarios = sorted(folder.glob("scenarios/*.rpl"))[share::SHARES]
     done = subprocess.run(
         [sys.executable, folder / "replay", "--resolver", "rootward", "--binary", BINARY,
-         *scenarios], capture_output=True, text=True, env=os.environ | SANITIZER_OPTIONS)
+         *scenarios], capture_output=True, text=True)
     assert done.stdout == f"{len(scenarios)} passed, 0 failed, 0 skipped\n", done.stderr

@@ -21,9 +21,10 @@ from .network import RESOLVER_V4, RESOLVER_V6, Lab
 CHECKOUT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("ROOTWARD", CHECKOUT / "build/rootward")).resolve()
 
-# libfaketime has to come before ASan in the link order.
-SANITIZER_OPTIONS = {"ASAN_OPTIONS": "detect_leaks=1:verify_asan_link_order=0",
-                     "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1"}
+# libfaketime has to come before ASan in the link order. The sanitizers' usual status, 1, would
+# pass for that of a command that refuses its input.
+SANITIZER_OPTIONS = {"ASAN_OPTIONS": "detect_leaks=1:verify_asan_link_order=0:exitcode=99",
+                     "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1:exitcode=99"}
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime error: ")
 
 # Tests poll these, so they go to the socket directly, without a process each time.
