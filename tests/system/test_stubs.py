@@ -370,6 +370,7 @@ def test_resolutions_in_flight_move_to_the_new_servers(mock, rootward):
     assert records(resolver.query("www.one.org")) == OTHER
 
 
+@pytest.mark.slow
 def test_a_hundred_changes_under_load_lose_no_query(rootward):
     def table(turn):
         return stubs(*(stub(zone, LEAF[turn % 2]) for zone in ("example.com", "example.org")))
