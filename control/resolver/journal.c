@@ -106,7 +106,8 @@ static const char *outcome_of(const rw_event_t *event)
 	if (event->reply != NULL) {
 		return replies[event->reply->kind];
 	}
-	return event->result->status == RW_EXCHANGE_TIMEOUT ? "timeout" : "failed";
+	bool timed_out = event->result != NULL && event->result->status == RW_EXCHANGE_TIMEOUT;
+	return timed_out ? "timeout" : "failed";
 }
 
 static void complete_query(rw_journal_t *journal, json_t *step, const rw_event_t *event)

@@ -15,7 +15,7 @@ static bool is_blank(char byte)
 	return byte == ' ' || byte == '\t' || byte == '\r';
 }
 
-/* The word is empty at the end of the line. */
+/* The word is empty at the end of the line, and after a failure. */
 static bool next_word(line_t *line, char word[WORD_MAX], rw_error_t *error)
 {
 	while (line->at < line->end && is_blank(*line->at)) {
@@ -24,6 +24,7 @@ static bool next_word(line_t *line, char word[WORD_MAX], rw_error_t *error)
 	size_t size = 0;
 	for (; line->at < line->end && !is_blank(*line->at) && *line->at != '#'; line->at++) {
 		if (size == WORD_MAX - 1 || *line->at == '\0') {
+			word[0] = '\0';
 			return rw_fail(error, "a word is too long, or holds a NUL");
 		}
 		word[size++] = *line->at;

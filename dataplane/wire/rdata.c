@@ -78,6 +78,7 @@ static bool walk(uint16_t type, const uint8_t *rdata, size_t size, uint8_t *lowe
 		}
 		at += step;
 		/* Without a prefix, an A6 record has no name (RFC 2874 section 3.1.1). */
+		/* NOLINTNEXTLINE(*.NullDereference): field_size has read this very byte */
 		if (*field == A6_ADDRESS && rdata[0] == 0) {
 			break;
 		}
