@@ -2,6 +2,7 @@
 
 #include "rootward/resolver.h"
 
+/* NOLINTNEXTLINE(misc-redundant-expression): two separate limits that happen to be equal */
 _Static_assert(RW_STORED_MAX <= RW_BODY_MAX, "an entry must fit");
 
 /* Lameness is left out: a restart is a fair time to try a server again. */
