@@ -19,10 +19,13 @@ enum {
 	/* Looking at quiet sockets and taps costs a system call, so a busy loop does it this
 	   rarely. */
 	KERNEL_POLL_US = 200,
-	/* About what a sleep and a wake-up cost. Passes count too, in case the clock stops. */
+	/* A sleep and a wake-up cost about the first, but waking an idle core can delay a query by
+	 * hundreds of microseconds. So the loop spins for the second while lulls are that short. */
 	SPIN_US = 50,
-	SPIN_PASSES = 2048,
-	SLEEP_US = 500000, /* well inside the second that is promised between passes */
+	SPIN_BUSY_US = 1000,
+	SPIN_PASSES = 16384, /* in case the clock stands still */
+	YIELD_US = 25,	     /* between offers of the core, in a long spin */
+	SLEEP_US = 500000,   /* well inside the second that is promised between passes */
 	/* Where a queue has no descriptor, naps double between these. The longest keeps an idle
 	 * loop under 5% of a core, and is what a receive ring holds at a million frames/s. */
 	NAP_MIN_US = 16,
@@ -56,6 +59,8 @@ struct rw_poller {
 /* How long the loop has found nothing to do. */
 typedef struct lull {
 	uint64_t since_us;
+	uint64_t yield_us; /* when the core is next offered */
+	unsigned spin_us;
 	unsigned passes;
 	unsigned nap_us;
 } lull_t;
@@ -145,27 +150,38 @@ static void sleep_until_work(rw_poller_t *poller, unsigned timeout_us)
 	rw_end_wake(poller->front);
 }
 
+static void offer_core(void)
+{
+	rw_rcu_offline();
+	sched_yield();
+	rw_rcu_online();
+}
+
 /* The resolver thread that was just given misses may be waiting for this very core. */
 static void yield_after_misses(rw_poller_t *poller)
 {
 	uint64_t misses = rw_counter_get(&poller->traffic->misses);
 	if (misses != poller->misses_at_yield) {
 		poller->misses_at_yield = misses;
-		rw_rcu_offline();
-		sched_yield();
-		rw_rcu_online();
+		offer_core();
 	}
 }
 
 static void back_off(rw_poller_t *poller, lull_t *lull, uint64_t now_us)
 {
 	if (lull->passes == 0) {
+		lull->spin_us = now_us - lull->since_us < SPIN_BUSY_US ? SPIN_BUSY_US : SPIN_US;
 		lull->since_us = now_us;
+		lull->yield_us = now_us + SPIN_US;
 		lull->nap_us = NAP_MIN_US;
 		yield_after_misses(poller);
 	}
-	if (lull->passes < SPIN_PASSES && now_us - lull->since_us < SPIN_US) {
+	if (lull->passes < SPIN_PASSES && now_us - lull->since_us < lull->spin_us) {
 		lull->passes++;
+		if (now_us >= lull->yield_us) {
+			lull->yield_us = now_us + YIELD_US;
+			offer_core();
+		}
 		rte_pause();
 		return;
 	}
