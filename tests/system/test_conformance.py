@@ -1,4 +1,8 @@
-"""The replay scenarios in ../shared/conformance, each in namespaces of its own."""
+"""The replay scenarios in ../shared/conformance, each in namespaces of its own.
+
+All must pass. val_anchor_nx_nosig is at odds with a strict reading of RFC 4035 section 4.3: it has
+a parent under no anchor deny an anchored child. docs/dnssec.md says what that allows.
+"""
 import subprocess
 import sys
 
