@@ -1,5 +1,6 @@
 """/metrics, the files for Prometheus and Grafana, and the limits of the HTTP server."""
 import contextlib
+import itertools
 import json
 import re
 import shutil
@@ -73,11 +74,14 @@ def test_queries_are_counted(full):
 
 
 def test_a_miss_is_timed_as_the_client_sees_it(lab, mock, full):
-    server = mock({"slow.org": "www A 198.51.100.8"},
+    server = mock({"slow.org": "* A 198.51.100.8"},
                   lambda query, reply: query.send(reply, delay=0.15))
     lab.delegate("slow.org", server.address)
+    # Delegating restarts the TLD's servers. A health probe that meets them down has them rested.
+    names = (f"n{number}.slow.org" for number in itertools.count())
+    wait_until(lambda: rcode(full.query(next(names))) == "NOERROR", "the zone to resolve")
     before = scrape(full)
-    full.query("www.slow.org")
+    assert rcode(full.query("www.slow.org")) == "NOERROR"
     after = scrape(full)
     quick = 'miss_duration_seconds_bucket{le="0.131072"}'
     assert after[quick] == before[quick]
